@@ -1,0 +1,4 @@
+//! Parts with no business rules.
+
+pub mod message;
+pub mod text_enum;

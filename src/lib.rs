@@ -1,0 +1,3 @@
+//! Legajo: documents and DIAN electronic invoicing for many companies on one installation.
+
+mod infra;
