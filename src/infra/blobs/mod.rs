@@ -1,0 +1,162 @@
+//! Content, streamed to and from the data folder or S3.
+
+mod disk;
+mod s3;
+mod s3_upload;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+use std::{fmt, io};
+
+use aws_lc_rs::digest::{self, SHA256};
+use bytes::Bytes;
+use futures_util::StreamExt;
+use futures_util::stream::{self, BoxStream};
+use uuid::Uuid;
+
+use super::config::StorageConfig;
+use disk::{Disk, DiskUpload};
+use s3::Bucket;
+use s3_upload::S3Upload;
+
+/// Holds no user text. Each key is written once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlobKey {
+    pub tenant_id: Uuid,
+    pub id: Uuid,
+}
+
+impl fmt::Display for BlobKey {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}/{}", self.tenant_id, self.id)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stored {
+    pub size: u64,
+    pub sha256: [u8; 32],
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BlobError {
+    #[error("the content is not in storage")]
+    Missing,
+    #[error("storage is unavailable: {0:#}")]
+    Unavailable(anyhow::Error),
+}
+
+impl BlobError {
+    fn unavailable(cause: impl Into<anyhow::Error>) -> Self {
+        Self::Unavailable(cause.into())
+    }
+
+    fn because(reason: &'static str) -> Self {
+        Self::Unavailable(anyhow::Error::msg(reason))
+    }
+
+    fn too_short() -> Self {
+        Self::because("the stored content is shorter than recorded")
+    }
+}
+
+#[derive(Clone)]
+pub struct Blobs(Store);
+
+#[derive(Clone)]
+enum Store {
+    Disk(Disk),
+    S3(Bucket),
+}
+
+impl Blobs {
+    pub async fn open(config: &StorageConfig) -> anyhow::Result<Self> {
+        Ok(Self(match config {
+            StorageConfig::Disk { root } => Store::Disk(Disk::open(root)?),
+            StorageConfig::S3(config) => Store::S3(Bucket::open(config).await?),
+        }))
+    }
+
+    /// Nothing can be read under the key until the writer finishes.
+    pub fn create(&self, key: BlobKey) -> BlobWriter {
+        let upload = match &self.0 {
+            Store::Disk(disk) => Upload::Disk(disk.upload(key)),
+            Store::S3(bucket) => Upload::S3(S3Upload::new(bucket.clone(), key)),
+        };
+        BlobWriter { upload, hash: digest::Context::new(&SHA256), size: 0, has_gap: false }
+    }
+
+    /// The stream gives exactly the bytes of `range`, or an error.
+    pub async fn open_range(
+        &self,
+        key: BlobKey,
+        range: Range<u64>,
+    ) -> Result<BoxStream<'static, io::Result<Bytes>>, BlobError> {
+        match &self.0 {
+            _ if range.is_empty() => Ok(stream::empty().boxed()),
+            Store::Disk(disk) => disk.read(key, range).await,
+            Store::S3(bucket) => bucket.read(key, range).await,
+        }
+    }
+
+    /// Removes the content, if any, and whatever an interrupted write of it left.
+    pub async fn delete(&self, key: BlobKey) -> Result<(), BlobError> {
+        match &self.0 {
+            Store::Disk(disk) => disk.delete(key).await,
+            Store::S3(bucket) => bucket.delete(key).await,
+        }
+    }
+
+    pub async fn check(&self) -> Result<(), BlobError> {
+        match &self.0 {
+            Store::Disk(disk) => disk.check().await,
+            Store::S3(bucket) => bucket.check().await,
+        }
+    }
+}
+
+/// Dropping an unfinished writer discards what it was given.
+pub struct BlobWriter {
+    upload: Upload,
+    hash: digest::Context,
+    size: u64,
+    /// A write failed or was cancelled, so the content must never be stored as if whole.
+    has_gap: bool,
+}
+
+enum Upload {
+    Disk(DiskUpload),
+    S3(S3Upload),
+}
+
+impl BlobWriter {
+    pub async fn write(&mut self, chunk: Bytes) -> Result<(), BlobError> {
+        self.ensure_no_gap()?;
+        self.has_gap = true;
+        self.hash.update(&chunk);
+        self.size += chunk.len() as u64;
+        match &mut self.upload {
+            Upload::Disk(upload) => upload.write(&chunk).await?,
+            Upload::S3(upload) => upload.write(&chunk).await?,
+        }
+        self.has_gap = false;
+        Ok(())
+    }
+
+    /// The content is durable when this returns.
+    pub async fn finish(self) -> Result<Stored, BlobError> {
+        self.ensure_no_gap()?;
+        match self.upload {
+            Upload::Disk(upload) => upload.finish().await?,
+            Upload::S3(upload) => upload.finish().await?,
+        }
+        let mut sha256 = [0; 32];
+        sha256.copy_from_slice(self.hash.finish().as_ref());
+        Ok(Stored { size: self.size, sha256 })
+    }
+
+    fn ensure_no_gap(&self) -> Result<(), BlobError> {
+        if self.has_gap { Err(BlobError::because("an earlier write did not complete")) } else { Ok(()) }
+    }
+}

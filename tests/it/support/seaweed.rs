@@ -1,0 +1,122 @@
+//! A real S3 server on loopback: SeaweedFS, whose `weed` must be on `PATH`.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+const ACCESS_KEY_ID: &str = "legajo-test";
+const SECRET_ACCESS_KEY: &str = "legajo-test-secret";
+const PORT_FLAGS: [&str; 8] = [
+    "s3.port",
+    "master.port",
+    "volume.port",
+    "filer.port",
+    "s3.port.grpc",
+    "master.port.grpc",
+    "volume.port.grpc",
+    "filer.port.grpc",
+];
+
+/// Killed on drop.
+pub struct Seaweed {
+    process: Child,
+    s3_port: u16,
+    master_port: u16,
+    folder: TempDir,
+}
+
+impl Seaweed {
+    /// Returns once the server takes writes. It has no bucket yet.
+    pub fn start() -> Self {
+        let mut log = String::new();
+        // Another test can take a port between its choice and its use.
+        for _ in 0..3 {
+            let mut seaweed = Self::spawn();
+            if seaweed.becomes_ready() {
+                return seaweed;
+            }
+            log = fs::read_to_string(seaweed.folder.path().join("log")).unwrap_or_default();
+        }
+        panic!("SeaweedFS did not start:\n{log}");
+    }
+
+    pub fn endpoint(&self) -> String {
+        format!("http://127.0.0.1:{}", self.s3_port)
+    }
+
+    /// The environment that makes Legajo keep its content here.
+    pub fn settings(&self) -> Vec<(&'static str, String)> {
+        vec![
+            ("S3_BUCKET", "legajo".into()),
+            ("S3_ENDPOINT", self.endpoint()),
+            ("AWS_REGION", "us-east-1".into()),
+            ("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID.into()),
+            ("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY.into()),
+            ("AWS_EC2_METADATA_DISABLED", "true".into()),
+        ]
+    }
+
+    fn spawn() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let log = File::create(folder.path().join("log")).unwrap();
+        let ports = PORT_FLAGS
+            .map(|_| TcpListener::bind("127.0.0.1:0").unwrap())
+            .map(|listener| listener.local_addr().unwrap().port());
+        let process = Command::new("weed")
+            .args([
+                "-logtostderr",
+                "server",
+                "-dir=.",
+                "-master.telemetry=false",
+                "-ip=127.0.0.1",
+                "-ip.bind=127.0.0.1",
+            ])
+            .args(["-s3", "-s3.ip.bind=127.0.0.1", "-s3.port.iceberg=0", "-s3.port.lance=0"])
+            .args(["-s3.autoCreateBucket=false", "-s3.localSocket=s3.sock", "-filer.localSocket=filer.sock"])
+            .args(["-master.volumeSizeLimitMB=1024", "-volume.max=64", "-volume.minFreeSpace=100MiB"])
+            .args(PORT_FLAGS.iter().zip(ports).map(|(flag, port)| format!("-{flag}={port}")))
+            .env("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID)
+            .env("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY)
+            .env("AWS_EC2_METADATA_DISABLED", "true")
+            .current_dir(folder.path())
+            .stdin(Stdio::null())
+            .stdout(log.try_clone().unwrap())
+            .stderr(log)
+            .spawn()
+            .expect("cannot run `weed`: scripts/test installs it");
+        Self { process, s3_port: ports[0], master_port: ports[1], folder }
+    }
+
+    fn becomes_ready(&mut self) -> bool {
+        let deadline = Instant::now() + Duration::from_secs(90);
+        while Instant::now() < deadline && self.process.try_wait().unwrap().is_none() {
+            // The master assigns a file id only once the volume server has joined.
+            if answer_has(self.s3_port, "/healthz", " 200 ") && answer_has(self.master_port, "/dir/assign", "\"fid\"") {
+                return true;
+            }
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        false
+    }
+}
+
+impl Drop for Seaweed {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+fn answer_has(port: u16, path: &str, wanted: &str) -> bool {
+    let mut answer = String::new();
+    let exchange = TcpStream::connect(("127.0.0.1", port)).and_then(|mut stream| {
+        stream.set_read_timeout(Some(Duration::from_secs(5)))?;
+        stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n").as_bytes())?;
+        stream.read_to_string(&mut answer)
+    });
+    exchange.is_ok() && answer.contains(wanted)
+}
