@@ -1,6 +1,7 @@
 //! Content, streamed to and from the data folder or S3.
 
 mod disk;
+mod part_buffers;
 mod s3;
 mod s3_upload;
 #[cfg(test)]

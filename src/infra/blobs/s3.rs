@@ -20,17 +20,15 @@ use bytes::Bytes;
 use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
 use secrecy::ExposeSecret;
-use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
+use super::part_buffers::PartBuffers;
 use super::{BlobError, BlobKey};
 use crate::infra::config::S3Config;
 
 const MIB: u64 = 1 << 20;
 const SMALLEST_PART: u64 = 5 * MIB;
 const MOST_PARTS: u64 = 10_000;
-/// Memory, across all uploads, for parts that are sent while the next one is being received.
-const OVERLAP_BYTES: u64 = 64 * MIB;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 const CHECK_TIMEOUT: Duration = Duration::from_secs(5);
 /// For an answer, or for the next bytes of a download.
@@ -40,9 +38,7 @@ const SILENCE_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Bucket {
     pub client: Client,
     pub name: Arc<str>,
-    pub part_size: usize,
-    /// One permit for each part that fits in [`OVERLAP_BYTES`].
-    pub overlap: Arc<Semaphore>,
+    pub buffers: Arc<PartBuffers>,
 }
 
 impl Bucket {
@@ -51,8 +47,7 @@ impl Bucket {
         let bucket = Self {
             client: client(config),
             name: config.bucket.as_str().into(),
-            part_size: part_size.try_into()?,
-            overlap: Arc::new(Semaphore::new((OVERLAP_BYTES / part_size).try_into()?)),
+            buffers: Arc::new(PartBuffers::new(part_size.try_into()?)),
         };
         match bucket.client.head_bucket().bucket(&config.bucket).send().await {
             Ok(_) => {}

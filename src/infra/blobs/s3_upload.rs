@@ -14,7 +14,7 @@ use tokio::task::JoinSet;
 use super::s3::{Bucket, allowing};
 use super::{BlobError, BlobKey};
 
-const MOST_PARTS_IN_FLIGHT: usize = 3;
+const MOST_PARTS_IN_FLIGHT: usize = 2;
 /// Past this size the buffer takes a whole part's room at once, instead of being copied as it grows.
 const SMALL_FILE: usize = 256 * 1024;
 /// The slowest link to the store that still works.
@@ -48,14 +48,17 @@ impl S3Upload {
     }
 
     pub async fn write(&mut self, mut chunk: &[u8]) -> Result<(), BlobError> {
+        let part_size = self.bucket.buffers.part_size;
         while !chunk.is_empty() {
-            if self.buffer.len() == self.bucket.part_size {
+            if self.buffer.len() == part_size {
                 self.send_part().await?;
             }
-            let room = self.bucket.part_size - self.buffer.len();
-            if self.upload_id.is_some() || self.buffer.len() + chunk.len() > SMALL_FILE {
-                self.buffer.reserve_exact(room);
+            let is_large = self.upload_id.is_some() || self.buffer.len() + chunk.len() > SMALL_FILE;
+            if is_large && self.buffer.capacity() < part_size {
+                let start = mem::replace(&mut self.buffer, self.bucket.buffers.take());
+                self.buffer.extend_from_slice(&start);
             }
+            let room = part_size - self.buffer.len();
             let (now, later) = chunk.split_at(room.min(chunk.len()));
             self.buffer.extend_from_slice(now);
             chunk = later;
@@ -79,7 +82,7 @@ impl S3Upload {
     }
 
     async fn put_whole(&mut self) -> Result<(), BlobError> {
-        let body = mem::take(&mut self.buffer);
+        let body = self.bucket.buffers.lend(mem::take(&mut self.buffer));
         let patience = allowing(time_to_send(&body));
         let request = self.bucket.client.put_object().bucket(&*self.bucket.name).key(&self.key);
         let request = request.content_length(body.len() as i64).body(body.into());
@@ -92,13 +95,13 @@ impl S3Upload {
         }
         self.wait_until_in_flight(MOST_PARTS_IN_FLIGHT - 1).await?;
         self.parts_started += 1;
-        let (number, body) = (self.parts_started, mem::take(&mut self.buffer));
+        let (number, body) = (self.parts_started, self.bucket.buffers.lend(mem::take(&mut self.buffer)));
         let patience = allowing(time_to_send(&body));
         let request = self.bucket.client.upload_part().bucket(&*self.bucket.name).key(&self.key);
         let request = request.set_upload_id(self.upload_id.clone()).part_number(number);
         let request = request.content_length(body.len() as i64).body(body.into());
 
-        let permit = self.bucket.overlap.clone().try_acquire_owned().ok();
+        let permit = self.bucket.buffers.try_overlap();
         let may_overlap = permit.is_some();
         self.sending.spawn(async move {
             let _permit = permit;

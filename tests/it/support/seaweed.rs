@@ -24,8 +24,8 @@ const PORT_FLAGS: [&str; 8] = [
 /// Killed on drop.
 pub struct Seaweed {
     process: Child,
-    s3_port: u16,
-    master_port: u16,
+    /// In the order of [`PORT_FLAGS`].
+    ports: [u16; 8],
     folder: TempDir,
 }
 
@@ -45,7 +45,7 @@ impl Seaweed {
     }
 
     pub fn endpoint(&self) -> String {
-        format!("http://127.0.0.1:{}", self.s3_port)
+        format!("http://127.0.0.1:{}", self.ports[0])
     }
 
     /// The environment that makes Legajo keep its content here.
@@ -88,14 +88,14 @@ impl Seaweed {
             .stderr(log)
             .spawn()
             .expect("cannot run `weed`: scripts/test installs it");
-        Self { process, s3_port: ports[0], master_port: ports[1], folder }
+        Self { process, ports, folder }
     }
 
     fn becomes_ready(&mut self) -> bool {
         let deadline = Instant::now() + Duration::from_secs(90);
         while Instant::now() < deadline && self.process.try_wait().unwrap().is_none() {
             // The master assigns a file id only once the volume server has joined.
-            if answer_has(self.s3_port, "/healthz", " 200 ") && answer_has(self.master_port, "/dir/assign", "\"fid\"") {
+            if answer_has(self.ports[0], "/healthz", " 200 ") && answer_has(self.ports[1], "/dir/assign", "\"fid\"") {
                 return true;
             }
             std::thread::sleep(Duration::from_millis(100));
@@ -108,6 +108,12 @@ impl Drop for Seaweed {
     fn drop(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
+        // No flag moves these sockets.
+        for (flag, port) in PORT_FLAGS.iter().zip(self.ports) {
+            if let Some(service) = flag.strip_suffix(".port.grpc") {
+                let _ = fs::remove_file(format!("/tmp/seaweedfs-{service}-grpc-{port}.sock"));
+            }
+        }
     }
 }
 
