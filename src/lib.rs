@@ -1,3 +1,25 @@
 //! Legajo: documents and DIAN electronic invoicing for many companies on one installation.
+//!
+//! The product's interfaces are its HTTP API and its command line. This library exists for the binary.
 
+mod acl;
+mod app;
+mod audit;
+mod cli;
+mod demo;
+mod documents;
+mod http;
+mod identity;
 mod infra;
+mod platform;
+mod rbac;
+mod tenants;
+
+pub use cli::run;
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(2027), failure_persistence: None, ..Config::default() }
+}

@@ -48,13 +48,19 @@ has_cc() {
   cc -E -include stdio.h -x c /dev/null &>/dev/null
 }
 
-# Looks where the server does.
 has_postgres() {
+  [[ -n ${LEGAJO_PG_BIN:-} ]] || find_postgres >/dev/null
+}
+
+# Looks where the server does.
+find_postgres() {
   local program
-  [[ -z ${LEGAJO_PG_BIN:-} ]] || return 0
   for program in "$(command -v postgres)" \
     {/usr/lib/postgresql/*,/usr/pgsql-*,/opt/homebrew/opt/postgresql*,/usr/local/{opt/postgresql*,pgsql*}}/bin/postgres; do
-    if is_at_least "$("$program" --version 2>/dev/null)" 15; then return 0; fi
+    if is_at_least "$("$program" --version 2>/dev/null)" 15; then
+      echo "$program"
+      return 0
+    fi
   done
   return 1
 }

@@ -49,9 +49,13 @@ impl Sealer {
         Self { current: Arc::new(Key::new(&keys.current)), old: keys.old.iter().map(Key::new).collect() }
     }
 
+    /// Tells keys apart without revealing them.
+    pub fn current_key_id(&self) -> &[u8] {
+        &self.current.header[1..]
+    }
+
     pub fn seal(&self, owner: Uuid, field: &str, plain: &[u8]) -> anyhow::Result<Vec<u8>> {
-        let mut nonce = [0; NONCE_LENGTH];
-        aws_lc_rs::rand::fill(&mut nonce).map_err(|_| anyhow!("the system gave no random bytes"))?;
+        let nonce = super::random::bytes::<NONCE_LENGTH>()?;
         let key = &self.current;
         let payload = Payload { msg: plain, aad: &key.associated_data(owner, field) };
         let ciphertext = key.cipher.encrypt(&nonce.into(), payload).map_err(|_| anyhow!("the secret is too long"))?;

@@ -1,0 +1,124 @@
+//! The one place where modules, routes and jobs are wired together.
+
+use std::sync::Arc;
+
+use anyhow::Context;
+use axum::extract::{FromRef, State};
+use axum::middleware::{from_fn, from_fn_with_state, map_request_with_state};
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
+use serde_json::{Value, json};
+use tokio_util::sync::CancellationToken;
+use tower::ServiceBuilder;
+use tower_http::catch_panic::CatchPanicLayer;
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_swagger_ui::SwaggerUi;
+
+use crate::documents::content::{self, Contents};
+use crate::http::codes::INTERNAL;
+use crate::http::rate_limit::{RateLimit, limit_rate};
+use crate::http::{ApiError, ApiResult, body, context, openapi};
+use crate::identity::{self, Identity, invitations};
+use crate::infra::blobs::Blobs;
+use crate::infra::config::Config;
+use crate::infra::db::{Db, setup};
+use crate::infra::jobs::Runner;
+use crate::infra::secrets::Sealer;
+use crate::{audit, documents, platform, rbac, tenants};
+
+/// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
+#[derive(Clone, FromRef)]
+pub struct Services {
+    pub identity: Identity,
+    pub contents: Contents,
+    pub sealer: Sealer,
+}
+
+fn api() -> OpenApiRouter<Services> {
+    let features = [
+        identity::routes(),
+        rbac::routes(),
+        tenants::routes(),
+        platform::routes(),
+        audit::routes(),
+        documents::routes(),
+    ];
+    OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
+}
+
+pub fn openapi_document() -> serde_json::Result<Value> {
+    openapi::document(api().into_openapi())
+}
+
+pub struct App {
+    pub db: Db,
+    pub services: Services,
+    blobs: Blobs,
+    rate_limit: RateLimit,
+}
+
+impl App {
+    pub async fn new(config: &Config, db: Db) -> anyhow::Result<Self> {
+        let sealer = Sealer::new(&config.encryption_keys);
+        setup::check_keys(&db, &sealer).await?;
+        let blobs = Blobs::open(&config.storage).await.context("cannot open the content store")?;
+        let services = Services {
+            identity: Identity::new(config, db.clone(), sealer.clone())?,
+            contents: Contents::new(blobs.clone(), config.max_upload_bytes),
+            sealer,
+        };
+        Ok(Self { db, services, blobs, rate_limit: RateLimit::per_second(config.rate_limit) })
+    }
+
+    pub fn router(&self, config: &Config) -> anyhow::Result<Router> {
+        let (api, entries) = api().split_for_parts();
+        let document = bytes::Bytes::from(openapi::document(entries)?.to_string());
+        let for_api = ServiceBuilder::new()
+            .layer(map_request_with_state(self.services.identity.clone(), identity::authenticate))
+            .layer(map_request_with_state(self.rate_limit.clone(), limit_rate))
+            .layer(from_fn(audit::record_denials));
+        let for_everything = ServiceBuilder::new()
+            .layer(from_fn_with_state(Arc::from(config.trusted_proxies.clone()), context::describe_request))
+            .layer(CatchPanicLayer::custom(|_| ApiError::from(INTERNAL).into_response()))
+            .layer(map_request_with_state(config.idle_timeout, body::watch_body));
+        let docs = utoipa_swagger_ui::Config::from("/openapi.json").validator_url("none");
+        Ok(api
+            .route_layer(for_api)
+            .with_state(self.services.clone())
+            .route("/healthz", get(async || Json(json!({"status": "ok"}))))
+            .route("/readyz", get(readiness).with_state((self.db.clone(), self.blobs.clone())))
+            .route("/openapi.json", get(([("content-type", "application/json")], document)))
+            .merge(SwaggerUi::new("/docs").config(docs))
+            .layer(for_everything))
+    }
+
+    /// Runs jobs and periodic work until `shutdown`.
+    pub async fn work_in_background(&self, config: &Config, shutdown: CancellationToken) {
+        let Services { identity, contents, .. } = self.services.clone();
+        let jobs = Runner::new(self.db.clone(), shutdown.clone())
+            .handle(content::DISCARD_CONTENT, contents, content::discard_content)
+            .handle(invitations::MAIL_INVITATION, identity.clone(), invitations::mail_invitation)
+            .handle(identity::MAIL_RESET_TOKEN, identity, identity::mail_reset_token);
+        let sweeps = async {
+            loop {
+                tokio::time::sleep(config.sweep_interval).await;
+                self.sweep().await;
+            }
+        };
+        tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps));
+    }
+
+    async fn sweep(&self) {
+        self.rate_limit.forget_idle_callers();
+        if let Err(error) = self.db.delete_expired_rows().await {
+            tracing::warn!(%error, "cannot delete expired rows");
+        }
+    }
+}
+
+async fn readiness(State((db, blobs)): State<(Db, Blobs)>) -> ApiResult<Json<Value>> {
+    db.check().await?;
+    blobs.check().await?;
+    Ok(Json(json!({"status": "ready"})))
+}

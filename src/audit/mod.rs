@@ -1,0 +1,31 @@
+//! The audit log: every change, login and access decision of a tenant.
+
+mod denials;
+mod event;
+mod routes;
+mod store;
+
+pub use denials::record_denials;
+pub use event::{Actor, Event};
+pub use routes::routes;
+
+use sqlx::types::Json;
+
+use crate::http::ApiResult;
+use crate::infra::db::{TenantDb, Tx};
+
+/// Adds an event to the transaction of the change that it describes.
+pub async fn record(tx: &mut Tx, event: Event) -> sqlx::Result<()> {
+    sqlx::query!("SELECT FROM append_audit_events($1)", Json([event]) as _).execute(tx.conn()).await?;
+    Ok(())
+}
+
+/// Ends a transaction that changed nothing, and waits until its event is durable.
+pub async fn record_read(tx: Tx, event: Event) -> ApiResult<()> {
+    record_alone(&tx.release(), event).await
+}
+
+/// For an event that belongs to no transaction. The caller must not have one open.
+pub async fn record_alone(db: &TenantDb, event: Event) -> ApiResult<()> {
+    Ok(db.append_to_journal(serde_json::to_value(event)?).await?)
+}

@@ -1,0 +1,51 @@
+//! `legajo admin`: for an operator who has the settings but cannot log in. Each action goes to the platform's log.
+
+use clap::Subcommand;
+use secrecy::{ExposeSecret, SecretString};
+
+use super::database::Database;
+use crate::http::input::{Email, Name};
+use crate::identity::Identity;
+use crate::infra::config::Config;
+use crate::infra::secrets::Sealer;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Give a login a new random password, and end its sessions
+    ResetPassword { email: Email },
+    /// Remove a login's second factor, and end its sessions
+    ResetMfa { email: Email },
+    /// Make someone a platform admin, creating their login if need be
+    AddPlatformAdmin {
+        email: Email,
+        /// The full name of a new login
+        #[arg(long)]
+        name: Option<Name>,
+    },
+    /// Take a platform admin's rights away
+    RemovePlatformAdmin { email: Email },
+    /// Close a login and its memberships; the records of what it did stay
+    DeleteLogin { email: Email },
+}
+
+pub async fn execute(config: &Config, command: Command) -> anyhow::Result<()> {
+    let database = Database::open(config).await?;
+    let identity = Identity::new(config, database.db.clone(), Sealer::new(&config.encryption_keys))?;
+    let outcome = perform(&identity, command).await;
+    database.close().await;
+    match outcome? {
+        Some(password) => println!("New password: {}", password.expose_secret()),
+        None => println!("Done."),
+    }
+    Ok(())
+}
+
+async fn perform(identity: &Identity, command: Command) -> anyhow::Result<Option<SecretString>> {
+    match command {
+        Command::ResetPassword { email } => identity.reset_password(&email).await.map(Some),
+        Command::ResetMfa { email } => identity.reset_second_factor(&email).await.map(|()| None),
+        Command::AddPlatformAdmin { email, name } => identity.add_platform_admin(&email, name.as_deref()).await,
+        Command::RemovePlatformAdmin { email } => identity.remove_platform_admin(&email).await.map(|()| None),
+        Command::DeleteLogin { email } => identity.delete_login(&email).await.map(|()| None),
+    }
+}

@@ -1,0 +1,60 @@
+//! `legajo serve`.
+
+use anyhow::Context;
+use secrecy::ExposeSecret;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+
+use super::database::Database;
+use crate::app::App;
+use crate::demo;
+use crate::http::input::Email;
+use crate::infra::config::Config;
+use crate::infra::listener;
+
+const DEFAULT_ADMIN_EMAIL: &str = "admin@legajo.example";
+
+pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
+    let shutdown = shutdown_on_signal()?;
+    let socket = TcpListener::bind(config.listen)
+        .await
+        .with_context(|| format!("cannot listen on {}; choose another LEGAJO_LISTEN", config.listen))?;
+    let Some(database) = shutdown.run_until_cancelled(Database::open(config)).await.transpose()? else { return Ok(()) };
+    let outcome = async {
+        let app = App::new(config, database.db.clone()).await?;
+        create_first_admin(config, &app).await?;
+        if with_demo {
+            demo::ensure(config, &app).await?;
+        }
+        let (router, address) = (app.router(config)?, socket.local_addr()?);
+        println!("Legajo is listening on http://{address} (API reference: http://{address}/docs)");
+        let requests = listener::serve(socket, router, config.idle_timeout, shutdown.clone());
+        tokio::join!(requests, app.work_in_background(config, shutdown));
+        Ok(())
+    };
+    let outcome = outcome.await;
+    database.close().await;
+    outcome
+}
+
+fn shutdown_on_signal() -> std::io::Result<CancellationToken> {
+    let shutdown = CancellationToken::new();
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+        let (mut signals, shutdown) = (signal(kind)?, shutdown.clone());
+        tokio::spawn(async move {
+            signals.recv().await;
+            shutdown.cancel();
+        });
+    }
+    Ok(shutdown)
+}
+
+async fn create_first_admin(config: &Config, app: &App) -> anyhow::Result<()> {
+    let email = config.admin_email.as_deref().unwrap_or(DEFAULT_ADMIN_EMAIL);
+    let email: Email = email.parse().context("LEGAJO_ADMIN_EMAIL")?;
+    if let Some(password) = app.services.identity.ensure_platform_admin(&email, config.admin_password.as_ref()).await? {
+        println!("Platform admin, shown only this once:\n  {}  {}\n", &*email, password.expose_secret());
+    }
+    Ok(())
+}

@@ -1,0 +1,136 @@
+use axum::extract::{FromRef, State};
+use axum::http::StatusCode;
+use serde::Deserialize;
+use utoipa::ToSchema;
+use utoipa_axum::router::OpenApiRouter;
+use uuid::Uuid;
+
+use super::content::Contents;
+use super::input::{DocumentFilter, DocumentInput};
+use super::model::{Description, Document};
+use super::{NewVersion, add_version, store};
+use crate::acl::{self, Edit, Owner, See};
+use crate::audit::{self, Actor, Event};
+use crate::http::input::{Name, patch_nullable};
+use crate::http::multipart::Form;
+use crate::http::{
+    ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, Page, Paging, Path, Query, Reply, Tagged, can, routes,
+};
+use crate::infra::secrets::Sealer;
+
+pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
+where
+    Contents: FromRef<S>,
+    Sealer: FromRef<S>,
+{
+    routes![create_document, upload_document, list_documents, get_document, update_document]
+}
+
+/// Create a document
+///
+/// Metadata only; add its file as a version. The caller owns it.
+#[utoipa::path(post, path = "/documents", tag = "Documents", request_body = DocumentInput,
+    responses((status = 201, description = "The document.", body = Document)))]
+async fn create_document(
+    caller: Authorized<{ can("documents:create") }>,
+    Idempotent(input, once): Idempotent<DocumentInput>,
+) -> ApiResult<Reply> {
+    let mut tx = match once.begin().await? {
+        Attempt::First(tx) => tx,
+        Attempt::Repeated(reply) => return Ok(reply),
+    };
+    let description = input.applied_to(Description::default());
+    let handle = super::create(&mut tx, &Actor::of(&caller), Owner::User(caller.user_id), &description).await?;
+    let document = store::load(&mut tx, &handle).await?;
+    once.commit(tx, Reply::created(&document)?.tagged(document.revision)).await
+}
+
+/// The text fields may come before or after the file.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct UploadForm {
+    #[serde(default, rename = "file")]
+    #[schema(value_type = String, format = Binary, required)]
+    _file: (),
+    /// The file's name when absent.
+    name: Option<Name>,
+    /// The body of `POST /documents`, as JSON text.
+    document: Option<String>,
+}
+
+/// Upload a file as a new document
+///
+/// All or nothing: an upload that fails leaves no document and no bytes.
+#[utoipa::path(post, path = "/documents/upload", tag = "Documents",
+    request_body(content = UploadForm, content_type = "multipart/form-data"),
+    responses((status = 201, description = "The document, with version 1.", body = Document)))]
+async fn upload_document(
+    caller: Authorized<{ can("documents:create") }>,
+    State(contents): State<Contents>,
+    mut form: Form,
+) -> ApiResult<(StatusCode, Tagged<Document>)> {
+    let (mut file, fields) = contents.receive::<UploadForm>(caller.db(), &mut form).await?;
+    let input: DocumentInput = form.parse(fields.document.unwrap_or_default().as_bytes())?;
+    let mut description = input.applied_to(Description::default());
+    let version = NewVersion::plain(file.filename(None)?, &file.mime_type(None)?);
+    patch_nullable(&mut description.name, fields.name.map(Some));
+    description.name.get_or_insert_with(|| version.filename.clone());
+
+    let (actor, mut tx) = (Actor::of(&caller), caller.begin().await?);
+    let handle = super::create(&mut tx, &actor, Owner::User(caller.user_id), &description).await?;
+    add_version(&mut tx, &actor, &handle, version, &mut file.content).await?;
+    let document = store::load(&mut tx, &handle).await?;
+    tx.commit().await?;
+    file.content.committed();
+    Ok((StatusCode::CREATED, Tagged(document.revision, document)))
+}
+
+/// List documents
+///
+/// Only those that the caller may see. Sorts: `createdAt`, `updatedAt`, `name`.
+#[utoipa::path(get, path = "/documents", tag = "Documents", params(DocumentFilter, Paging),
+    responses((status = 200, description = "A page of documents.", body = Page<Document>)))]
+async fn list_documents(
+    caller: Authorized<{ can("documents:read") }>,
+    Query(filter): Query<DocumentFilter>,
+    paging: Paging,
+) -> ApiResult<Json<Page<Document>>> {
+    let mut tx = caller.begin().await?;
+    let page = store::list(&mut tx, &caller, &filter, &paging).await?;
+    audit::record_read(tx, Event::by(&caller, "documents_listed")).await?;
+    Ok(Json(page))
+}
+
+/// Get a document's metadata
+#[utoipa::path(get, path = "/documents/{id}", tag = "Documents",
+    responses((status = 200, description = "The document, with its `ETag`.", body = Document)))]
+async fn get_document(
+    caller: Authorized<{ can("documents:read") }>,
+    Path(id): Path<Uuid>,
+) -> ApiResult<Tagged<Document>> {
+    let mut tx = caller.begin().await?;
+    let handle = acl::document::<See>(&mut tx, &caller, id).await?;
+    let document = store::load(&mut tx, &handle).await?;
+    audit::record_read(tx, Event::by(&caller, "document_read").on_document(id)).await?;
+    Ok(Tagged(document.revision, document))
+}
+
+/// Change a document's metadata
+#[utoipa::path(patch, path = "/documents/{id}", tag = "Documents", params(IfMatch),
+    responses((status = 200, description = "The document, with its new `ETag`.", body = Document)))]
+async fn update_document(
+    caller: Authorized<{ can("documents:update") }>,
+    Path(id): Path<Uuid>,
+    Json(input): Json<DocumentInput>,
+) -> ApiResult<Tagged<Document>> {
+    let mut tx = caller.begin().await?;
+    let handle = acl::document::<Edit>(&mut tx, &caller, id).await?;
+    let before = store::load(&mut tx, &handle).await?.description;
+    let after = input.applied_to(before.clone());
+    after.check()?;
+    store::update(&mut tx, &handle, &after).await?;
+    audit::record(&mut tx, Event::by(&caller, "document_updated").on_document(id).changed(&before, &after)).await?;
+    let document = store::load(&mut tx, &handle).await?;
+    tx.commit().await?;
+    Ok(Tagged(document.revision, document))
+}

@@ -1,0 +1,31 @@
+//! What every route shares: errors, extractors, guards, paging, idempotency, rate limits and OpenAPI.
+
+pub mod body;
+mod caller;
+pub mod codes;
+pub mod context;
+mod etag;
+mod guards;
+mod idempotency;
+pub mod input;
+mod json;
+pub mod multipart;
+pub mod openapi;
+mod paging;
+mod params;
+mod permission;
+mod problem;
+pub mod rate_limit;
+mod serde_errors;
+
+pub use caller::{Authentication, Caller, Credential, HeldRole, Principal};
+pub use context::RequestInfo;
+pub use etag::{IfMatch, Tagged};
+pub use guards::{Authenticated, Authorized, Enrolling, Member, MemberInPerson, PlatformAdmin, Public, SignedIn};
+pub use idempotency::{Attempt, Idempotent, Reply};
+pub use json::Json;
+pub(crate) use openapi::routes;
+pub use paging::{Filter, Page, Paging, Sort};
+pub use params::{Path, Query};
+pub use permission::{Action, PermissionSet, can};
+pub use problem::{ApiError, ApiResult, Code, OnConstraint, OrNotFound};

@@ -1,0 +1,89 @@
+//! Turning an invitation into a membership.
+
+use secrecy::SecretString;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::store::{self, Pending};
+use crate::audit::{self, Actor};
+use crate::http::codes::codes;
+use crate::http::{ApiResult, OnConstraint, RequestInfo};
+use crate::identity::credentials::{INVALID_CREDENTIALS, Proof, SecondFactor};
+use crate::identity::logins::{self, Login};
+use crate::identity::standing::Seat;
+use crate::identity::throttle::Throttle;
+use crate::identity::{Identity, Session, members};
+use crate::infra::db::Tx;
+use crate::infra::random::token_hash;
+use crate::rbac;
+
+codes! {
+    INVALID_INVITATION = 401 "invalid_invitation",
+        "The invitation is wrong, expired or used", "La invitación no es válida, venció o ya se usó";
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Acceptance {
+    #[schema(value_type = String)]
+    token: SecretString,
+    /// A new person chooses it; one who has a login gives their own.
+    #[schema(value_type = String, format = Password)]
+    password: SecretString,
+    /// Needed if the existing login has a second factor.
+    #[schema(value_type = Option<String>)]
+    totp: Option<SecretString>,
+}
+
+enum Newcomer {
+    Registered(Proof),
+    Unregistered { password_hash: String },
+}
+
+pub async fn accept(identity: &Identity, request: &RequestInfo, input: Acceptance) -> ApiResult<Session> {
+    let network = Throttle::network(request);
+    network.admit(&identity.db).await?;
+    let mut tx = identity.db.platform().begin().await?;
+    let invitation = store::enter_tenant_of(&mut tx, &token_hash(&input.token)).await?.ok_or(INVALID_INVITATION)?;
+    let is_registered = logins::with_email(&mut tx, &invitation.email).await?.is_some();
+    network.refund(&mut tx).await?;
+    tx.commit().await?;
+
+    let newcomer = if is_registered {
+        let second_factor = SecondFactor::Given(input.totp.as_ref());
+        Newcomer::Registered(identity.prove(request, &invitation.email, &input.password, second_factor).await?)
+    } else {
+        Newcomer::Unregistered { password_hash: identity.passwords.hash_new(&input.password, "/password").await? }
+    };
+
+    let mut tx = identity.db.tenant(invitation.tenant_id).begin().await?;
+    rbac::roles::lock_access(&mut tx).await?;
+    if !store::delete(&mut tx, invitation.id).await? {
+        return Err(INVALID_INVITATION.into());
+    }
+    let login = lock_login(&mut tx, &invitation, newcomer).await?;
+    let actor = Actor::signing_in(request, Some(login.id));
+    audit::record(&mut tx, actor.did("invitation_accepted").on("invitation", invitation.id)).await?;
+    let roles = rbac::roles_with_ids(&mut tx, &invitation.role_ids).await?;
+    members::add(&mut tx, &actor, login.id, &roles).await?;
+    let session = identity.sign_in(&mut tx, request, &login, Seat::Member(invitation.tenant_id)).await?;
+    tx.commit().await?;
+    Ok(session)
+}
+
+async fn lock_login(tx: &mut Tx, invitation: &Pending, newcomer: Newcomer) -> ApiResult<Login> {
+    match newcomer {
+        Newcomer::Registered(proof) => {
+            let mut login = proof.lock_login(tx).await?;
+            login.email_verified |= invitation.came_by_mail;
+            logins::save(tx, &login).await?;
+            Ok(login)
+        }
+        Newcomer::Unregistered { password_hash } => {
+            let Pending { email, full_name, came_by_mail, .. } = invitation;
+            let inserted = logins::insert(tx, email, full_name, &password_hash, *came_by_mail).await;
+            // Another invitation of the same address was accepted in the meantime.
+            logins::open(tx, inserted.on_constraint("logins_email_unique", INVALID_CREDENTIALS)?).await
+        }
+    }
+}

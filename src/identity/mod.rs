@@ -1,0 +1,101 @@
+//! People: one global login each, its sessions, and its memberships of tenants.
+
+mod account;
+mod api_keys;
+mod authenticate;
+mod credentials;
+pub mod invitations;
+mod logins;
+pub mod members;
+pub mod operator;
+mod passwords;
+mod second_factor;
+mod sessions;
+mod standing;
+mod throttle;
+mod tokens;
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use axum::extract::FromRef;
+use url::Url;
+use utoipa_axum::router::OpenApiRouter;
+
+pub use account::reset::{MAIL_RESET_TOKEN, mail_reset_token};
+pub use authenticate::authenticate;
+pub use sessions::Session;
+
+use crate::infra::config::Config;
+use crate::infra::db::Db;
+use crate::infra::jobs::{JobKind, Outcome};
+use crate::infra::mail::{Mail, Mailer};
+use crate::infra::secrets::Sealer;
+
+pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
+where
+    Identity: FromRef<S>,
+    Sealer: FromRef<S>,
+{
+    sessions::routes()
+        .merge(account::routes())
+        .merge(members::routes())
+        .merge(invitations::routes())
+        .merge(api_keys::routes())
+}
+
+/// The services of this module. It alone may open a transaction before there is a caller.
+#[derive(Clone)]
+pub struct Identity(Arc<Services>);
+
+pub struct Services {
+    db: Db,
+    sealer: Sealer,
+    mailer: Option<Mailer>,
+    public_url: Option<Url>,
+    tokens: tokens::AccessTokens,
+    passwords: passwords::Passwords,
+    principals: authenticate::PrincipalCache,
+}
+
+impl Identity {
+    pub fn new(config: &Config, db: Db, sealer: Sealer) -> anyhow::Result<Self> {
+        Ok(Self(Arc::new(Services {
+            db,
+            sealer,
+            mailer: config.mail.as_ref().map(Mailer::new).transpose()?,
+            public_url: config.public_url.clone(),
+            tokens: tokens::AccessTokens::new(&config.jwt_secret)?,
+            passwords: passwords::Passwords::new(),
+            principals: authenticate::PrincipalCache::new(),
+        })))
+    }
+
+    pub fn can_send_mail(&self) -> bool {
+        self.mailer.is_some()
+    }
+
+    /// Sends one of this module's mails, as the last step of a job.
+    async fn deliver(&self, mut mail: Mail) -> anyhow::Result<Outcome> {
+        let mailer = self.mailer.as_ref().ok_or_else(|| anyhow::anyhow!("SMTP_URL is not set on this server"))?;
+        mail.text.extend(self.public_url.as_ref().map(|url| format!("\n{url}\n")));
+        match mailer.send(mail).await {
+            Err(error) if error.is_permanent() => tracing::error!(%error, "the mail server refused a message"),
+            outcome => outcome?,
+        }
+        Ok(Outcome::Done)
+    }
+}
+
+/// Retries for about a day.
+const fn mail_job(name: &'static str) -> JobKind {
+    JobKind { name, concurrency: 4, concurrency_per_tenant: 2, max_failures: 150 }
+}
+
+impl Deref for Identity {
+    type Target = Services;
+
+    fn deref(&self) -> &Services {
+        &self.0
+    }
+}

@@ -1,0 +1,77 @@
+use std::future::poll_fn;
+use std::pin::pin;
+use std::task::Poll;
+
+use serde_json::json;
+
+use super::*;
+use crate::infra::embedded_postgres::EmbeddedPostgres;
+
+/// A migrated cluster behind a pool of one connection, so that every borrower gets the same one.
+async fn single_connection() -> (Db, EmbeddedPostgres, tempfile::TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    let postgres = EmbeddedPostgres::start(folder.path(), None).await.unwrap();
+    setup::migrate(&postgres.admin(), postgres.server().get_username(), None).await.unwrap();
+    (Db::connect(postgres.server(), 1).await.unwrap(), postgres, folder)
+}
+
+/// Drops the future after it has waited `waits` times. Returns whether it finished first.
+async fn cancel_after(waits: usize, work: impl Future<Output = ()>) -> bool {
+    let (mut work, mut waited) = (pin!(work), 0);
+    poll_fn(|context| match work.as_mut().poll(context) {
+        Poll::Ready(()) => Poll::Ready(true),
+        Poll::Pending if waited == waits => Poll::Ready(false),
+        Poll::Pending => {
+            waited += 1;
+            Poll::Pending
+        }
+    })
+    .await
+}
+
+#[tokio::test]
+async fn work_cancelled_at_any_point_leaves_no_tenant_and_no_transaction() {
+    let (db, postgres, _folder) = single_connection().await;
+    let mut cancellations = 0;
+    loop {
+        let finished = cancel_after(cancellations, async {
+            let mut tx = db.platform().begin().await.unwrap();
+            tx.open_login(Uuid::now_v7()).await.unwrap();
+            sqlx::query("SELECT pg_sleep(0.01)").execute(tx.conn()).await.unwrap();
+            tx.commit().await.unwrap();
+        })
+        .await;
+
+        // The two times are equal only in the first statement of a transaction.
+        let probe =
+            "SELECT current_tenant_id(), current_login_id(), now() = statement_timestamp(), count(*) FROM roles";
+        let row = sqlx::raw_sql(probe).fetch_one(db.pool()).await.unwrap();
+        let state: (Option<Uuid>, Option<Uuid>, bool, i64) = sqlx::FromRow::from_row(&row).unwrap();
+        assert_eq!(state, (None, None, true, 0), "after a cancellation at wait {cancellations}");
+        if finished {
+            break;
+        }
+        cancellations += 1;
+    }
+    assert!(cancellations >= 3, "only {cancellations} points were tried");
+    db.close().await;
+    postgres.stop().await;
+}
+
+#[tokio::test]
+async fn a_refused_event_does_not_fail_its_batch() {
+    let (db, postgres, _folder) = single_connection().await;
+    let platform = db.platform();
+    let append = |result| {
+        platform.append_to_journal(json!({"id": Uuid::now_v7(), "action": "tested", "result": result, "roles": []}))
+    };
+    let (first, refused, last) = tokio::join!(append("SUCCESS"), append("NONSENSE"), append("FAILURE"));
+    assert_eq!((first.is_ok(), refused.is_ok(), last.is_ok()), (true, false, true));
+
+    let mut tx = platform.begin().await.unwrap();
+    let stored: i64 = sqlx::query_scalar("SELECT count(*) FROM audit_events").fetch_one(tx.conn()).await.unwrap();
+    assert_eq!(stored, 2);
+    drop(tx);
+    db.close().await;
+    postgres.stop().await;
+}

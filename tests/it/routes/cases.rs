@@ -1,0 +1,106 @@
+//! For each operation, a request that its rightful caller can make. A new route fails the tests until it is here.
+
+use reqwest::multipart::Form;
+use serde_json::{Value, json};
+
+use crate::support::{Company, PASSWORD, Server, file_form, id_of, unique, unique_email};
+
+pub struct Case {
+    /// The path's parameters, in order.
+    pub parameters: Vec<String>,
+    pub body: Body,
+    /// What the rightful caller gets.
+    pub status: u16,
+}
+
+pub enum Body {
+    None,
+    Json(Value),
+    Form(Box<dyn Fn() -> Form + Send + Sync>),
+}
+
+fn gives(status: u16) -> Case {
+    Case { parameters: Vec::new(), body: Body::None, status }
+}
+
+impl Case {
+    fn on(mut self, parameter: impl ToString) -> Self {
+        self.parameters.push(parameter.to_string());
+        self
+    }
+
+    fn json(self, body: Value) -> Self {
+        Self { body: Body::Json(body), ..self }
+    }
+
+    fn file(self) -> Self {
+        Self { body: Body::Form(Box::new(|| file_form("nuevo.txt", unique("contenido")))), ..self }
+    }
+}
+
+/// Makes whatever the operation needs in `company`, whose admin is the rightful caller of all but platform routes.
+pub async fn case(operation: &str, company: &Company) -> Case {
+    let admin = &company.admin;
+    let document = async || id_of(&admin.upload("acta.txt", "acta").await);
+    let role = async || id_of(&company.role(&[]).await);
+    let template = async || {
+        let platform = Server::shared().platform_admin().await;
+        id_of(&platform.post("/platform/role-templates", json!({"name": unique("plantilla")})).await.expect(201))
+    };
+    let both_factors = json!({"password": PASSWORD, "totp": "000000"});
+    let person = json!({"email": unique_email(), "fullName": "Persona"});
+
+    match operation {
+        "login" => gives(200).json(json!({"email": admin.email(), "password": PASSWORD})),
+        "refresh" => gives(200).json(json!({"refreshToken": company.member(&[]).await.session["refreshToken"]})),
+        "logout" => gives(204).json(json!({"refreshToken": company.member(&[]).await.session["refreshToken"]})),
+        "accept_invitation" => {
+            let token = &admin.invite(&unique_email(), &[]).await.expect(201)["token"];
+            gives(200).json(json!({"token": token, "password": PASSWORD}))
+        }
+        "switch_tenant" => gives(200).on(&company.id),
+
+        // These five succeed only in a state that `identity` tests set up: with SMTP, or with a second factor.
+        "request_password_reset" => gives(409).json(json!({"email": admin.email()})),
+        "confirm_password_reset" => gives(401).json(json!({"token": "none", "password": PASSWORD})),
+        "confirm_mfa" => gives(401).json(json!({"totp": "none"})),
+        "replace_recovery_codes" | "disable_mfa" => gives(409).json(both_factors),
+        "enroll_mfa" => gives(200).json(json!({"password": PASSWORD})),
+        "change_password" => gives(204).json(json!({"currentPassword": PASSWORD, "newPassword": PASSWORD})),
+        "update_profile" => gives(200).json(json!({"fullName": "Otro Nombre"})),
+        "check_permissions" => gives(200).json(json!({"permissions": ["sales:read"]})),
+        "get_profile" | "list_permissions" | "list_audit_events" | "get_own_tenant" => gives(200),
+        "update_own_tenant" => gives(200).json(json!({"name": "Otro Nombre S.A.S."})),
+
+        "list_users" | "list_invitations" | "list_roles" | "list_api_keys" => gives(200),
+        "get_user" => gives(200).on(admin.id()),
+        "update_user" => gives(200).on(company.member(&[]).await.id()).json(json!({"roles": ["cajero"]})),
+        "remove_user" => gives(204).on(company.member(&[]).await.id()),
+        "create_invitation" => gives(201).json(person),
+        "revoke_invitation" => gives(204).on(id_of(&admin.invite(&unique_email(), &[]).await.expect(201))),
+        "create_role" => gives(201).json(json!({"name": unique("rol")})),
+        "get_role" => gives(200).on(role().await),
+        "update_role" => gives(200).on(role().await).json(json!({"name": "Otro"})),
+        "delete_role" => gives(204).on(role().await),
+        "create_api_key" => gives(201).json(json!({"name": "ERP", "permissions": []})),
+        "revoke_api_key" => gives(204).on(id_of(&admin.api_key(&[]).await.session)),
+
+        "list_tenants" | "list_role_templates" | "list_platform_audit_events" => gives(200),
+        "create_tenant" => gives(201).json(json!({"name": "Nueva", "slug": unique("nueva"), "admin": person})),
+        "get_tenant" | "visit_tenant" => gives(200).on(&company.id),
+        "update_tenant" => gives(200).on(&company.id).json(json!({"status": "active"})),
+        "create_role_template" => gives(201).json(json!({"name": unique("plantilla")})),
+        "get_role_template" => gives(200).on(template().await),
+        "update_role_template" => gives(200).on(template().await).json(json!({"name": "Otra"})),
+        "delete_role_template" => gives(204).on(template().await),
+
+        "list_documents" => gives(200),
+        "create_document" => gives(201).json(json!({"name": "Contrato"})),
+        "upload_document" => gives(201).file(),
+        "get_document" | "list_versions" | "download_content" => gives(200).on(document().await),
+        "update_document" => gives(200).on(document().await).json(json!({"name": "Otro"})),
+        "create_version" => gives(201).on(document().await).file(),
+
+        unknown => panic!("the route `{unknown}` has no case in {}", file!()),
+    }
+}
