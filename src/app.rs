@@ -15,6 +15,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::SwaggerUi;
 
+use crate::dian::{self, Dian};
 use crate::documents::content::{self, Contents};
 use crate::http::codes::INTERNAL;
 use crate::http::rate_limit::{RateLimit, limit_rate};
@@ -32,6 +33,7 @@ use crate::{audit, documents, platform, rbac, tenants};
 pub struct Services {
     pub identity: Identity,
     pub contents: Contents,
+    pub dian: Dian,
     pub sealer: Sealer,
 }
 
@@ -43,6 +45,7 @@ fn api() -> OpenApiRouter<Services> {
         platform::routes(),
         audit::routes(),
         documents::routes(),
+        dian::routes(),
     ];
     OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
 }
@@ -63,9 +66,11 @@ impl App {
         let sealer = Sealer::new(&config.encryption_keys);
         setup::check_keys(&db, &sealer).await?;
         let blobs = Blobs::open(&config.storage).await.context("cannot open the content store")?;
+        let contents = Contents::new(blobs.clone(), config.max_upload_bytes);
         let services = Services {
             identity: Identity::new(config, db.clone(), sealer.clone())?,
-            contents: Contents::new(blobs.clone(), config.max_upload_bytes),
+            dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone())?,
+            contents,
             sealer,
         };
         Ok(Self { db, services, blobs, rate_limit: RateLimit::per_second(config.rate_limit) })
@@ -95,9 +100,11 @@ impl App {
 
     /// Runs jobs and periodic work until `shutdown`.
     pub async fn work_in_background(&self, config: &Config, shutdown: CancellationToken) {
-        let Services { identity, contents, .. } = self.services.clone();
+        let Services { identity, contents, dian, .. } = self.services.clone();
         let jobs = Runner::new(self.db.clone(), shutdown.clone())
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
+            .handle(dian::SIGN, dian.clone(), dian::sign)
+            .handle(dian::SEND, dian, dian::send)
             .handle(invitations::MAIL_INVITATION, identity.clone(), invitations::mail_invitation)
             .handle(identity::MAIL_RESET_TOKEN, identity, identity::mail_reset_token);
         let sweeps = async {

@@ -7,6 +7,7 @@ mod app;
 mod audit;
 mod cli;
 mod demo;
+mod dian;
 mod documents;
 mod http;
 mod identity;

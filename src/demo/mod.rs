@@ -18,16 +18,17 @@ use crate::identity::operator::{self, GeneratedPassword};
 use crate::infra::config::Config;
 use crate::infra::db::Tx;
 use crate::infra::private_files;
-use crate::{platform, rbac, tenants};
+use crate::{dian, platform, rbac, tenants};
 
 struct Company {
     name: &'static str,
     slug: &'static str,
+    nit: &'static str,
 }
 
 const COMPANIES: [Company; 2] = [
-    Company { name: "Café de Ejemplo S.A.S.", slug: "cafe" },
-    Company { name: "Ferretería de Ejemplo Ltda.", slug: "ferreteria" },
+    Company { name: "Café de Ejemplo S.A.S.", slug: "cafe", nit: "900123456" },
+    Company { name: "Ferretería de Ejemplo Ltda.", slug: "ferreteria", nit: "900654321" },
 ];
 
 /// Each company has one user for each of these roles.
@@ -48,7 +49,9 @@ pub async fn ensure(config: &Config, app: &App) -> anyhow::Result<()> {
     // Each step skips what it finds done, so a start that was interrupted is completed by the next.
     for tenant in existing.iter().filter(|tenant| tenant.is_demo) {
         let Some(company) = COMPANIES.iter().find(|company| company.slug == tenant.slug) else { continue };
-        files::ensure(app, &app.db.tenant(tenant.id), company.name).await?;
+        let db = app.db.tenant(tenant.id);
+        files::ensure(app, &db, company.name).await?;
+        dian::set_up_demo(&app.services.dian, &db, company.name, company.nit).await?;
     }
     Ok(())
 }

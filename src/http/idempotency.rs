@@ -150,6 +150,15 @@ impl Reply {
         Self::new(StatusCode::CREATED, body)
     }
 
+    pub fn body<T: DeserializeOwned>(&self) -> ApiResult<T> {
+        Ok(serde_json::from_str(self.body.get())?)
+    }
+
+    /// For a reply that reports a later state than the stored one.
+    pub fn with_body(self, body: &impl Serialize) -> ApiResult<Self> {
+        Ok(Self { body: serde_json::value::to_raw_value(body)?, ..self })
+    }
+
     pub fn tagged(self, revision: i64) -> Self {
         Self { revision: Some(revision), ..self }
     }

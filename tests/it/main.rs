@@ -1,5 +1,6 @@
 //! Every integration test, in one binary.
 
 mod catalog;
+mod dian;
 mod routes;
 mod support;

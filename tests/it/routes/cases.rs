@@ -3,6 +3,7 @@
 use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
+use crate::dian;
 use crate::support::{Company, PASSWORD, Server, file_form, id_of, unique, unique_email};
 
 pub struct Case {
@@ -46,6 +47,10 @@ pub async fn case(operation: &str, company: &Company) -> Case {
     let template = async || {
         let platform = Server::shared().platform_admin().await;
         id_of(&platform.post("/platform/role-templates", json!({"name": unique("plantilla")})).await.expect(201))
+    };
+    let invoice = async || {
+        dian::make_ready(admin, json!({})).await;
+        id_of(&dian::issue(admin, dian::simple_invoice()).await)
     };
     let both_factors = json!({"password": PASSWORD, "totp": "000000"});
     let person = json!({"email": unique_email(), "fullName": "Persona"});
@@ -100,6 +105,24 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         "get_document" | "list_versions" | "download_content" => gives(200).on(document().await),
         "update_document" => gives(200).on(document().await).json(json!({"name": "Otro"})),
         "create_version" => gives(201).on(document().await).file(),
+
+        "get_dian_config" | "get_dian_status" | "list_dian_documents" => gives(200),
+        "put_dian_config" | "patch_dian_config" => gives(200).json(json!({"autoSend": false})),
+        "upload_dian_certificate" => gives(200).json(dian::certificate_upload()),
+        "get_dian_catalog" => gives(200).on("units"),
+        "issue_dian_document" => {
+            dian::make_ready(admin, json!({})).await;
+            gives(202).json(dian::simple_invoice())
+        }
+        "get_dian_document" | "get_dian_document_status" | "get_dian_document_xml" => gives(200).on(invoice().await),
+        "send_dian_document" => gives(202).on(invoice().await),
+        "get_dian_application_response" => {
+            // This server has no DIAN to answer it, so the invoice's own XML stands in for the answer.
+            let id = invoice().await;
+            let answer = format!("UPDATE dian_documents SET response_document_id = xml_document_id WHERE id = '{id}'");
+            Server::shared().execute(&answer).await;
+            gives(200).on(id)
+        }
 
         unknown => panic!("the route `{unknown}` has no case in {}", file!()),
     }

@@ -5,6 +5,7 @@
 
 mod client;
 mod company;
+pub mod dian_stand_in;
 pub mod leaks;
 mod run;
 pub mod seaweed;

@@ -1,0 +1,175 @@
+//! A change to the config, and its checks.
+
+use secrecy::{ExposeSecret, SecretString};
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{Config, Settings};
+use crate::dian::calendar::CalendarDate;
+use crate::dian::catalog::Catalog;
+use crate::dian::issuer::Environment;
+use crate::dian::nit::Nit;
+use crate::dian::party::{Address, LONGEST_NAME, PersonType};
+use crate::dian::problems::Problems;
+use crate::http::input::{patch, patch_nullable, present};
+use crate::infra::message::{FieldError, message};
+
+/// With a prefix of four, a document's number stays within DIAN's 20 characters.
+const HIGHEST_NUMBER: i64 = 999_999_999_999_999;
+
+/// An absent field is kept, and `null` clears one.
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schema(as = DianConfigChange)]
+pub struct ConfigChange {
+    #[serde(default, deserialize_with = "present")]
+    env: Option<Environment>,
+    #[serde(default, deserialize_with = "present")]
+    issuer_nit: Option<Option<Nit>>,
+    /// As in the RUT.
+    #[serde(default, deserialize_with = "present")]
+    issuer_name: Option<Option<String>>,
+    /// The reception address registered with DIAN.
+    #[serde(default, deserialize_with = "present")]
+    issuer_email: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    issuer_address: Option<Option<Address>>,
+    /// By default `company` for a NIT of nine digits that starts with 8 or 9.
+    #[serde(default, deserialize_with = "present")]
+    issuer_person_type: Option<Option<PersonType>>,
+    /// From the `responsibilities` catalog; `R-99-PN` by default.
+    #[serde(default, deserialize_with = "present")]
+    issuer_responsibilities: Option<Option<Vec<String>>>,
+    /// From the `tax-schemes` catalog; `01` (IVA) by default.
+    #[serde(default, deserialize_with = "present")]
+    issuer_tax_scheme: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    software_id: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<String>, write_only)]
+    pub(super) software_pin: Option<Option<SecretString>>,
+    #[serde(default, deserialize_with = "present")]
+    test_set_id: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    resolution_number: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    prefix: Option<Option<String>>,
+    #[serde(default, deserialize_with = "present")]
+    range_from: Option<Option<i64>>,
+    #[serde(default, deserialize_with = "present")]
+    range_to: Option<Option<i64>>,
+    #[serde(default, deserialize_with = "present")]
+    resolution_valid_from: Option<Option<CalendarDate>>,
+    #[serde(default, deserialize_with = "present")]
+    resolution_valid_to: Option<Option<CalendarDate>>,
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<String>, write_only)]
+    pub(super) technical_key: Option<Option<SecretString>>,
+    /// Moves the numbering forward, for a range begun elsewhere. It never goes back to a used number.
+    #[serde(default, deserialize_with = "present")]
+    next_number: Option<Option<i64>>,
+    /// With `false`, a signed document waits for `POST /dian/documents/{id}/send`.
+    #[serde(default, deserialize_with = "present")]
+    auto_send: Option<bool>,
+}
+
+impl ConfigChange {
+    /// The config after the change, but for its secrets, which are only checked here.
+    pub fn applied_to(&self, before: &Config) -> Result<Config, Vec<FieldError>> {
+        let mut config = before.clone();
+        let mut problems = Problems::default();
+        self.apply_issuer(&mut config.settings, &mut problems);
+        self.apply_numbering(&mut config.settings, &mut problems);
+
+        let series = |settings: &Settings| (settings.env, settings.resolution().map(|resolution| resolution.prefix));
+        let (old, new) = (series(&before.settings), series(&config.settings));
+        if old.0 != new.0 || (old.1.is_some() && old.1 != new.1) {
+            // A nextNumber belongs to the series that it was given for.
+            config.lowest_number = None;
+        }
+        patch(&mut config.lowest_number, self.next_number);
+
+        let numbers = [("/rangeFrom", self.range_from), ("/rangeTo", self.range_to), ("/nextNumber", self.next_number)];
+        for (pointer, number) in numbers {
+            if number.flatten().is_some_and(|number| !(1..=HIGHEST_NUMBER).contains(&number)) {
+                let message = message!("Must be from 1 to {HIGHEST_NUMBER}.", "Debe estar entre 1 y {HIGHEST_NUMBER}.");
+                problems.add(pointer, message);
+            }
+        }
+        for (pointer, secret) in [("/softwarePin", &self.software_pin), ("/technicalKey", &self.technical_key)] {
+            if let Some(Some(secret)) = secret {
+                problems.text(secret.expose_secret(), 200, pointer);
+            }
+        }
+        problems.or(config)
+    }
+
+    fn apply_issuer(&self, settings: &mut Settings, problems: &mut Problems) {
+        patch(&mut settings.env, self.env);
+        patch(&mut settings.auto_send, self.auto_send);
+        patch(&mut settings.issuer_nit, self.issuer_nit.clone());
+        patch(&mut settings.issuer_person_type, self.issuer_person_type);
+        patch(&mut settings.issuer_address, self.issuer_address.clone());
+        if let Some(Some(address)) = &self.issuer_address {
+            address.check("/issuerAddress", "FAJ09", problems);
+        }
+        if let Some(codes) = &self.issuer_responsibilities {
+            let codes = codes.as_ref().filter(|codes| !codes.is_empty());
+            settings.issuer_responsibilities =
+                codes.map(|codes| problems.responsibilities(codes, "/issuerResponsibilities", "FAJ26"));
+        }
+        patch_text(&mut settings.issuer_email, &self.issuer_email, |email| problems.email(email, "/issuerEmail"));
+        patch_text(&mut settings.issuer_tax_scheme, &self.issuer_tax_scheme, |code| {
+            problems.code(Catalog::TaxSchemes, code, "/issuerTaxScheme", "FAJ40")
+        });
+        for (current, change, longest, pointer) in [
+            (&mut settings.issuer_name, &self.issuer_name, LONGEST_NAME, "/issuerName"),
+            (&mut settings.software_id, &self.software_id, 100, "/softwareId"),
+            (&mut settings.test_set_id, &self.test_set_id, 100, "/testSetId"),
+            (&mut settings.resolution_number, &self.resolution_number, 30, "/resolutionNumber"),
+        ] {
+            patch_text(current, change, |text| {
+                problems.text(text, longest, pointer);
+                text.to_owned()
+            });
+        }
+    }
+
+    fn apply_numbering(&self, settings: &mut Settings, problems: &mut Problems) {
+        patch_text(&mut settings.prefix, &self.prefix, |prefix| {
+            if prefix.len() > 4 || !prefix.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                let message = message!("At most 4 letters or digits.", "Máximo 4 letras o dígitos.");
+                problems.breaks("FAD05a", "/prefix", message);
+            }
+            prefix.to_ascii_uppercase()
+        });
+        patch(&mut settings.range_from, self.range_from);
+        patch(&mut settings.range_to, self.range_to);
+        patch_nullable(&mut settings.resolution_valid_from, self.resolution_valid_from);
+        patch_nullable(&mut settings.resolution_valid_to, self.resolution_valid_to);
+
+        if let (Some(from), Some(to)) = (settings.range_from, settings.range_to)
+            && from > to
+        {
+            let message =
+                message!("rangeFrom ({from}) is past rangeTo ({to}).", "rangeFrom ({from}) supera a rangeTo ({to}).");
+            problems.add("/rangeFrom", message);
+        }
+        if let (Some(from), Some(to)) = (settings.resolution_valid_from, settings.resolution_valid_to)
+            && from > to
+        {
+            let message = message!(
+                "The resolution starts ({from}) after it ends ({to}).",
+                "La resolución empieza ({from}) después de terminar ({to})."
+            );
+            problems.add("/resolutionValidFrom", message);
+        }
+    }
+}
+
+/// An empty text clears the field too, as a form sends it.
+fn patch_text(current: &mut Option<String>, change: &Option<Option<String>>, check: impl FnOnce(&str) -> String) {
+    if let Some(text) = change {
+        *current = text.as_deref().filter(|text| !text.is_empty()).map(check);
+    }
+}

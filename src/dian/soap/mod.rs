@@ -1,0 +1,17 @@
+//! DIAN's web service: SOAP 1.2 with WS-Security.
+
+mod client;
+mod envelope;
+mod package;
+mod reply;
+#[cfg(test)]
+mod tests;
+
+pub use self::client::Client;
+pub use self::envelope::Call;
+use self::envelope::envelope;
+pub use self::package::{FileName, zip};
+pub use self::reply::{Remark, Reply, Verdict};
+
+const SOAP: &str = "http://www.w3.org/2003/05/soap-envelope";
+const WCF: &str = "http://wcf.dian.colombia";

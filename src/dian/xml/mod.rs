@@ -1,0 +1,7 @@
+//! Writing XML in canonical form, and reading XML that others wrote.
+
+mod reader;
+mod writer;
+
+pub use self::reader::{Element, parse};
+pub use self::writer::{Xml, can_hold, with_namespaces};

@@ -1,0 +1,155 @@
+use futures_util::future::join_all;
+
+use super::*;
+use crate::support::dian_stand_in::text_of;
+use crate::support::{file_form, text};
+
+#[tokio::test]
+async fn an_invoice_is_numbered_signed_and_filed() {
+    let company = ready_company(Server::shared(), json!({})).await;
+    let (admin, seller) = (&company.admin, &company.member_who_can(&["sales:create", "sales:read"]).await);
+    let queued = seller.post("/dian/documents", simple_invoice()).await.expect(202);
+    let start = ["type", "number", "status", "cufe", "documentId"].map(|name| queued[name].clone());
+    assert_eq!(json!(start), json!(["invoice", "SETP990000000", "queued", null, null]));
+    let totals = json!({"lineExtension": "1000.00", "taxExclusive": "1000.00", "taxInclusive": "1190.00",
+                        "allowances": "0.00", "charges": "0.00", "payable": "1190.00"});
+    assert_eq!(queued["totals"], totals);
+
+    let status = status_once(seller, &queued, |status| status["status"] == "signed").await;
+    let xml = download(seller, &path(&queued, "/xml")).await;
+    assert_eq!((text_of(&xml, "cbc:UUID"), &status["attempts"]), (text(&status["cufe"]).as_str(), &json!(0)));
+    seller.get(&path(&queued, "/application-response")).await.problem(404, "not_found");
+
+    let signed = seller.get(&path(&queued, "")).await.expect(200);
+    assert_eq!(signed["content"]["customer"]["id"], "222222222222");
+    let filed = format!("/documents/{}", text(&signed["documentId"]));
+    assert_eq!(download(admin, &format!("{filed}/content")).await, xml);
+    let keep_until: chrono::DateTime<chrono::Utc> =
+        text(&admin.get(&filed).await.expect(200)["retention"]["keepUntil"]).parse().unwrap();
+    assert!((keep_until - chrono::Utc::now()).num_days() >= 3651);
+    admin.post_form(&format!("{filed}/versions"), file_form("otra.xml", "<a/>")).await.problem(409, "system_record");
+
+    for action in ["dian_document_issued", "dian_document_signed", "dian_document_read", "dian_xml_downloaded"] {
+        assert_eq!(company.events(&format!("action={action}")).await[0]["entityId"], queued["id"], "{action}");
+    }
+}
+
+#[tokio::test]
+async fn what_dian_would_reject_uses_no_number() {
+    let admin = &ready_company(Server::shared(), json!({})).await.admin;
+    let post = |invoice| admin.post("/dian/documents", invoice);
+    let line = |price: &str| json!({"description": "a", "quantity": 1, "unitPrice": price, "unitCode": "M2"});
+    let problem =
+        post(json!({"lines": [line("1")], "payment": {"form": "credit"}})).await.problem(422, "dian_invalid_document");
+    let blamed =
+        Vec::from_iter(problem["errors"].as_array().unwrap().iter().map(|error| [&error["pointer"], &error["rule"]]));
+    assert_eq!(json!(blamed), json!([["#/lines/0/unitCode", "FAV05"], ["#/payment/dueDate", "FAN04"]]));
+
+    assert!(post(json!({"lines": [line("1.500,50")]})).await.invalid("/lines/0/unitPrice").contains("1.500,50"));
+    let repeated = |count| json!({"lines": vec![&simple_invoice()["lines"][0]; count]});
+    assert!(post(repeated(1001)).await.invalid("/lines").contains("1.000"));
+    assert_eq!(post(repeated(1000)).await.problem(413, "payload_too_large")["errors"][0]["rule"], "ZA01");
+
+    assert_eq!(issue(admin, repeated(450)).await["number"], "SETP990000000");
+    admin.patch("/dian/config", json!({"resolutionValidFrom": "2098-01-01"})).await.expect(200);
+    assert_eq!(post(simple_invoice()).await.problem(422, "dian_invalid_document")["errors"][0]["rule"], "FAD09a");
+}
+
+#[tokio::test]
+async fn two_replicas_number_without_gap_or_repeat_and_stop_at_the_end_of_the_range() {
+    let setup = Setup::external().await;
+    let (first, second) = (setup.start(), setup.start());
+    let admin = ready_company(&first, json!({"prefix": "FE", "rangeFrom": 1, "rangeTo": 30})).await.admin;
+    let clients = [admin.clone(), admin.at(&second)];
+    // Each key goes to both replicas at once.
+    let posts = (0..80).map(|index| {
+        let key = (index / 2).to_string();
+        clients[index % 2].post("/dian/documents", simple_invoice()).header("idempotency-key", &key).into_future()
+    });
+    let mut numbers = std::collections::BTreeSet::new();
+    for (index, reply) in join_all(posts).await.iter().enumerate() {
+        match reply.json["code"].as_str() {
+            Some("dian_range_exhausted" | "idempotency_in_progress") => {}
+            _ => _ = numbers.insert((text(&reply.expect(202)["number"]), index / 2)),
+        }
+    }
+    assert_eq!(numbers.len(), 30, "one number for each key");
+    let signed = async || {
+        Some(admin.items("/dian/documents?status=signed&sortBy=number").await).filter(|items| items.len() == 30)
+    };
+    let listed = Vec::from_iter(eventually("all are signed", signed).await.iter().map(|item| text(&item["number"])));
+    assert_eq!(listed, Vec::from_iter((1..=30).map(|number| format!("FE{number}"))));
+    assert_eq!(second.count("documents").await, 30, "each is filed once");
+    assert_eq!(admin.get("/dian/config-status").await.expect(200)["status"], "range_exhausted");
+}
+
+#[tokio::test]
+async fn a_repeated_request_gives_the_same_invoice() {
+    let admin = &ready_company(Server::shared(), json!({})).await.admin;
+    let post = || waiting(admin.post("/dian/documents", simple_invoice())).header("idempotency-key", "venta-1");
+    let first = post().await.expect(202);
+    assert_eq!((&first["status"], &post().await.expect(202)), (&json!("signed"), &first));
+}
+
+#[tokio::test]
+async fn editing_the_config_never_reuses_a_number() {
+    let admin = &ready_company(Server::shared(), json!({"rangeFrom": 1, "rangeTo": 99})).await.admin;
+    let mut numbers = Vec::new();
+    for change in
+        [json!({"nextNumber": 10}), json!({"nextNumber": 2}), json!({"prefix": "B"}), json!({"prefix": "SETP"})]
+    {
+        admin.patch("/dian/config", change).await.expect(200);
+        numbers.push(issue(admin, simple_invoice()).await["number"].clone());
+    }
+    assert_eq!(numbers, ["SETP10", "SETP11", "B1", "SETP12"]);
+}
+
+#[tokio::test]
+async fn a_document_that_could_not_be_signed_keeps_what_it_was_numbered_under() {
+    let server = Server::shared();
+    let Company { id, admin } = &ready_company(server, json!({})).await;
+    let reference = download(admin, &path(&issue(admin, simple_invoice()).await, "/xml")).await;
+    server
+        .execute(&format!("UPDATE dian_configs SET certificate_valid_from = '2098-01-01' WHERE tenant_id = '{id}'"))
+        .await;
+    let failed = issue(admin, simple_invoice()).await;
+    let status = admin.get(&path(&failed, "/status")).await.expect(200);
+    assert_eq!((&status["status"], &status["messages"][0]["severity"]), (&json!("failed"), &json!("error")));
+
+    make_ready(
+        admin,
+        json!({"issuerName": "Otra", "prefix": "B", "softwarePin": "otro-pin-de-prueba", "env": "PRODUCCION"}),
+    )
+    .await;
+    admin.post(&path(&failed, "/send"), json!({})).await.expect(202);
+    status_once(admin, &failed, |status| status["cufe"].is_string()).await;
+    let xml = download(admin, &path(&failed, "/xml")).await;
+    for element in ["cbc:RegistrationName", "sts:Prefix", "cbc:ProfileExecutionID"] {
+        assert_eq!(text_of(&xml, element), text_of(&reference, element));
+    }
+    let input = format!("{}{PIN}SETP990000001", text_of(&xml, "sts:SoftwareID"));
+    let security_code = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA384, input.as_bytes());
+    assert_eq!(text_of(&xml, "sts:SoftwareSecurityCode"), hex::encode(security_code));
+}
+
+#[tokio::test]
+async fn the_list_filters_and_pages() {
+    let admin = &ready_company(Server::shared(), json!({"prefix": "A", "rangeFrom": 9, "rangeTo": 99})).await.admin;
+    let mut named = simple_invoice();
+    named["customer"] = json!({"idType": "31", "id": "800197268", "name": "Cliente"});
+    for invoice in [simple_invoice(), named, simple_invoice()] {
+        issue(admin, invoice).await;
+    }
+    let numbers = async |query: &str| {
+        let items = admin.items(&format!("/dian/documents?{query}")).await;
+        Vec::from_iter(items.iter().map(|item| text(&item["number"]))).join(" ")
+    };
+    assert_eq!(numbers("type=invoice&status=SIGNED&from=2020-01-01").await, "A11 A10 A9");
+    assert_eq!([numbers("customer=800.197.268-4").await, numbers("number=a9").await], ["A10", "A9"]);
+    assert_eq!(
+        [numbers("to=2020-01-01").await, numbers("status=accepted").await, numbers("env=PRODUCCION").await],
+        [""; 3]
+    );
+    let cursor = text(&admin.get("/dian/documents?sortBy=number&limit=1").await.expect(200)["nextCursor"]);
+    assert_eq!(numbers(&format!("cursor={cursor}")).await, "A10 A11");
+}
