@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::catalog::Catalog;
 use super::xml;
 use crate::infra::message::{FieldError, Message, message};
@@ -32,6 +34,13 @@ impl Problems {
             );
             self.breaks("ZB01", pointer, message);
         }
+    }
+
+    /// Text for one line, such as a name. Pasted line breaks and odd spaces become plain ones.
+    pub fn line(&mut self, text: &str, longest: usize, pointer: impl Display) -> String {
+        let line: String = Vec::from_iter(text.split_whitespace()).join(" ").nfc().collect();
+        self.text(&line, longest, pointer);
+        line
     }
 
     /// Returns the code as the catalog spells it.

@@ -1,7 +1,8 @@
 //! A change to the config, and its checks.
 
 use secrecy::{ExposeSecret, SecretString};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{Config, Settings};
@@ -16,6 +17,32 @@ use crate::infra::message::{FieldError, message};
 
 /// With a prefix of four, a document's number stays within DIAN's 20 characters.
 const HIGHEST_NUMBER: i64 = 999_999_999_999_999;
+
+/// An invoice number without its prefix. Spreadsheets and forms send it as text, or with a decimal point.
+#[derive(Clone, Copy, ToSchema)]
+struct Consecutive(i64);
+
+impl<'de> Deserialize<'de> for Consecutive {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let value = Value::deserialize(deserializer)?;
+        let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        // Only `.0`: in Colombia, `5.000` is five thousand.
+        let number = text.strip_suffix(".0").unwrap_or(&text).parse().ok();
+        number.filter(|number| (1..=HIGHEST_NUMBER).contains(number)).map(Self).ok_or_else(|| {
+            message!(
+                "Must be a whole number from 1 to {HIGHEST_NUMBER}, with no separators.",
+                "Debe ser un número entero entre 1 y {HIGHEST_NUMBER}, sin separadores."
+            )
+            .into_serde_error()
+        })
+    }
+}
+
+impl From<Consecutive> for i64 {
+    fn from(number: Consecutive) -> Self {
+        number.0
+    }
+}
 
 /// An absent field is kept, and `null` clears one.
 #[derive(Deserialize, ToSchema)]
@@ -55,9 +82,9 @@ pub struct ConfigChange {
     #[serde(default, deserialize_with = "present")]
     prefix: Option<Option<String>>,
     #[serde(default, deserialize_with = "present")]
-    range_from: Option<Option<i64>>,
+    range_from: Option<Option<Consecutive>>,
     #[serde(default, deserialize_with = "present")]
-    range_to: Option<Option<i64>>,
+    range_to: Option<Option<Consecutive>>,
     #[serde(default, deserialize_with = "present")]
     resolution_valid_from: Option<Option<CalendarDate>>,
     #[serde(default, deserialize_with = "present")]
@@ -67,7 +94,7 @@ pub struct ConfigChange {
     pub(super) technical_key: Option<Option<SecretString>>,
     /// Moves the numbering forward, for a range begun elsewhere. It never goes back to a used number.
     #[serde(default, deserialize_with = "present")]
-    next_number: Option<Option<i64>>,
+    next_number: Option<Option<Consecutive>>,
     /// With `false`, a signed document waits for `POST /dian/documents/{id}/send`.
     #[serde(default, deserialize_with = "present")]
     auto_send: Option<bool>,
@@ -87,15 +114,8 @@ impl ConfigChange {
             // A nextNumber belongs to the series that it was given for.
             config.lowest_number = None;
         }
-        patch(&mut config.lowest_number, self.next_number);
+        patch_nullable(&mut config.lowest_number, self.next_number);
 
-        let numbers = [("/rangeFrom", self.range_from), ("/rangeTo", self.range_to), ("/nextNumber", self.next_number)];
-        for (pointer, number) in numbers {
-            if number.flatten().is_some_and(|number| !(1..=HIGHEST_NUMBER).contains(&number)) {
-                let message = message!("Must be from 1 to {HIGHEST_NUMBER}.", "Debe estar entre 1 y {HIGHEST_NUMBER}.");
-                problems.add(pointer, message);
-            }
-        }
         for (pointer, secret) in [("/softwarePin", &self.software_pin), ("/technicalKey", &self.technical_key)] {
             if let Some(Some(secret)) = secret {
                 problems.text(secret.expose_secret(), 200, pointer);
@@ -128,10 +148,7 @@ impl ConfigChange {
             (&mut settings.test_set_id, &self.test_set_id, 100, "/testSetId"),
             (&mut settings.resolution_number, &self.resolution_number, 30, "/resolutionNumber"),
         ] {
-            patch_text(current, change, |text| {
-                problems.text(text, longest, pointer);
-                text.to_owned()
-            });
+            patch_text(current, change, |text| problems.line(text, longest, pointer));
         }
     }
 
@@ -143,8 +160,8 @@ impl ConfigChange {
             }
             prefix.to_ascii_uppercase()
         });
-        patch(&mut settings.range_from, self.range_from);
-        patch(&mut settings.range_to, self.range_to);
+        patch_nullable(&mut settings.range_from, self.range_from);
+        patch_nullable(&mut settings.range_to, self.range_to);
         patch_nullable(&mut settings.resolution_valid_from, self.resolution_valid_from);
         patch_nullable(&mut settings.resolution_valid_to, self.resolution_valid_to);
 

@@ -72,12 +72,24 @@ fn next_number_moves_forward_only_and_stays_with_its_series() {
 #[test]
 fn a_change_is_checked_against_what_is_already_there() {
     let config = changed(&Config::default(), json!({"rangeTo": 10, "resolutionValidTo": "2027-01-01"}));
-    let change = json!({"rangeFrom": 11, "resolutionValidFrom": "2027-01-02", "prefix": "FE-1", "nextNumber": 0,
+    let change = json!({"rangeFrom": 11, "resolutionValidFrom": "2027-01-02", "prefix": "FE-1", 
                         "softwarePin": "", "issuerResponsibilities": ["ZZ"]});
     let errors = serde_json::from_value::<ConfigChange>(change).unwrap().applied_to(&config).unwrap_err();
     let pointers = Vec::from_iter(errors.iter().map(|error| error.pointer.as_str()));
     assert_eq!(
         pointers,
-        ["/issuerResponsibilities/0", "/prefix", "/rangeFrom", "/resolutionValidFrom", "/nextNumber", "/softwarePin"]
+        ["/issuerResponsibilities/0", "/prefix", "/rangeFrom", "/resolutionValidFrom", "/softwarePin"]
     );
+}
+
+#[test]
+fn values_are_taken_as_forms_and_spreadsheets_send_them() {
+    let change =
+        json!({"rangeFrom": "1", "rangeTo": 5000.0, "issuerName": "Compan\u{303}i\u{301}a\u{a0}de\r\nEjemplo"});
+    let Settings { range_from, range_to, issuer_name, .. } = changed(&Config::default(), change).settings;
+    assert_eq!((range_from, range_to, issuer_name.as_deref()), (Some(1), Some(5000), Some("Compañía de Ejemplo")));
+    for refused in ["0", "5.000", r#""5.000""#, "1.5", "1000000000000000", "true"] {
+        let error = serde_json::from_str::<ConfigChange>(&format!(r#"{{"rangeTo": {refused}}}"#)).err().unwrap();
+        assert!(error.to_string().contains("whole number"), "{refused}");
+    }
 }

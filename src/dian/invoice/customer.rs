@@ -15,8 +15,7 @@ pub fn check(request: CustomerRequest, problems: &mut Problems) -> Party {
     identify(&mut party, &request.id, problems);
     party.person_type = request.person_type.unwrap_or(party.person_type);
 
-    problems.text(&request.name, LONGEST_NAME, "/customer/name");
-    party.name = request.name;
+    party.name = problems.line(&request.name, LONGEST_NAME, "/customer/name");
     if let Some(codes) = request.responsibilities.filter(|codes| !codes.is_empty()) {
         party.responsibilities = problems.responsibilities(&codes, "/customer/responsibilities", "FAK26");
     }

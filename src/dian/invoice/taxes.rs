@@ -139,7 +139,10 @@ fn exact(request: &TaxRequest, line: Taxable, pointer: &str, problems: &mut Prob
             valid.then(|| Tax { code, rate, base: units, unit_code: Some(unit.to_owned()), amount })
         }
         (None, ..) => {
-            let message = message!("Tax {code} takes only percent.", "El tributo {code} lleva solo percent.");
+            let message = message!(
+                "Tax {code} needs percent, and nothing else.",
+                "El tributo {code} necesita percent, y nada más."
+            );
             problems.breaks("FAX14", pointer, message);
             None
         }
