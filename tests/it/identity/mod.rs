@@ -1,0 +1,9 @@
+mod api_keys;
+mod mail;
+mod members;
+mod operator;
+mod replicas;
+mod roles;
+mod second_factor;
+mod sessions;
+mod tenants;
