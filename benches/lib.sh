@@ -1,0 +1,66 @@
+# shellcheck shell=bash
+# Runs a throw-away demo server for a benchmark. Source it from the repository's root.
+
+source scripts/lib/tools.sh
+install_tools build database test
+
+LEGAJO=${LEGAJO_BIN:-}
+if [[ -z $LEGAJO ]]; then
+  cargo build --locked
+  LEGAJO=${CARGO_TARGET_DIR:-$PWD/target}/debug/legajo
+fi
+SCRATCH=$(mktemp -d)
+trap 'jobs -p | xargs -r kill; wait; rm -rf "$SCRATCH"' EXIT
+
+# Takes a name for its data folder, then settings. Sets SERVER_PID, API and TOKEN.
+start_server() {
+  local folder=$SCRATCH/$1 url=""
+  shift
+  mkdir "$folder"
+  (cd "$folder" && exec env -i PATH="$PATH" LEGAJO_PG_BIN="${LEGAJO_PG_BIN:-}" LEGAJO_LISTEN=127.0.0.1:0 "$@" \
+    "$LEGAJO" serve --demo >out 2>log) &
+  SERVER_PID=$!
+  until [[ -n $url ]]; do
+    sleep 0.2
+    kill -0 "$SERVER_PID" || fail "the server did not start: $(cat "$folder/log")"
+    url=$(sed -n 's/^Legajo is listening on \([^ ]*\).*/\1/p' "$folder/out")
+  done
+  API=$url/api/v1
+  # shellcheck source=/dev/null
+  source "$folder/data/demo.env"
+  LOGIN=$(jq -n --arg email "$DEMO_EMAIL" --arg password "$DEMO_PASSWORD" '{$email, $password}')
+  TOKEN=$(curl -fsS "$API/auth/login" -d "$LOGIN" | jq -r .accessToken)
+}
+
+api() {
+  curl -fsS -H "Authorization: Bearer $TOKEN" "$API$1" "${@:2}"
+}
+
+# Prints a field of the server's /proc status, such as VmRSS, in MiB.
+memory() {
+  awk -v field="$1:" '$1 == field { print int($2 / 1024) }' "/proc/$SERVER_PID/status"
+}
+
+reset_peak_memory() {
+  echo 5 >"/proc/$SERVER_PID/clear_refs"
+}
+
+# Sets S3_SETTINGS, for start_server.
+start_seaweedfs() {
+  local names=({s3,master,volume,filer}.port{,.grpc}) ports flags=() index
+  read -ra ports < <(python3 -c 'import socket
+print(*(server.getsockname()[1] for server in [socket.create_server(("127.0.0.1", 0)) for _ in range(8)]))')
+  for index in "${!names[@]}"; do flags+=("-${names[index]}=${ports[index]}"); done
+  S3_SETTINGS=(AWS_ACCESS_KEY_ID=bench AWS_SECRET_ACCESS_KEY=bench-secret AWS_EC2_METADATA_DISABLED=true)
+  mkdir "$SCRATCH/weed"
+  (cd "$SCRATCH/weed" && exec env "${S3_SETTINGS[@]}" weed -logtostderr server -dir=. -master.telemetry=false \
+    -ip=127.0.0.1 -ip.bind=127.0.0.1 -s3 -s3.ip.bind=127.0.0.1 -s3.port.iceberg=0 -s3.port.lance=0 \
+    -s3.localSocket=s3.sock -filer.localSocket=filer.sock -master.volumeSizeLimitMB=1024 -volume.max=64 \
+    "${flags[@]}" >log 2>&1) &
+  until curl -fs "http://127.0.0.1:${ports[0]}/healthz" "http://127.0.0.1:${ports[2]}/dir/assign" --fail-early |
+    grep -q '"fid"'; do
+    kill -0 $! || fail "SeaweedFS did not start: $(tail "$SCRATCH/weed/log")"
+    sleep 0.5
+  done
+  S3_SETTINGS+=(S3_BUCKET=bench "S3_ENDPOINT=http://127.0.0.1:${ports[0]}")
+}
