@@ -10,7 +10,7 @@ if [[ -z $LEGAJO ]]; then
   LEGAJO=${CARGO_TARGET_DIR:-$PWD/target}/debug/legajo
 fi
 SCRATCH=$(mktemp -d)
-trap 'jobs -p | xargs -r kill; wait; rm -rf "$SCRATCH"' EXIT
+trap 'jobs -pr | xargs -r kill 2>/dev/null || true; wait; rm -rf "$SCRATCH"' EXIT
 
 # Takes a name for its data folder, then settings. Sets SERVER_PID, API and TOKEN.
 start_server() {
