@@ -26,7 +26,7 @@ use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::secrets::Sealer;
-use crate::{audit, documents, platform, rbac, tenants};
+use crate::{acl, audit, documents, folders, platform, rbac, tenants};
 
 /// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
 #[derive(Clone, FromRef)]
@@ -46,6 +46,8 @@ fn api() -> OpenApiRouter<Services> {
         audit::routes(),
         documents::routes(),
         dian::routes(),
+        folders::routes(),
+        acl::routes(),
     ];
     OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
 }

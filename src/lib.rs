@@ -9,6 +9,7 @@ mod cli;
 mod demo;
 mod dian;
 mod documents;
+mod folders;
 mod http;
 mod identity;
 mod infra;

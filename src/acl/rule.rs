@@ -11,18 +11,21 @@ pub enum Right {
     /// Metadata and the list of versions.
     See,
     Download,
-    /// Change metadata or add a version.
+    /// Change metadata, add a version, or file into a folder.
     Edit,
+    /// Change access or retention, move, share or delete.
+    Govern,
 }
 
 impl Right {
-    pub fn is_change(self) -> bool {
-        self == Self::Edit
+    /// The levels that give this right.
+    pub(super) fn levels(self) -> Vec<&'static str> {
+        Level::ALL.iter().filter(|level| level.gives(self)).map(|level| level.as_str()).collect()
     }
 
-    /// The levels that give this right, for a denial's message.
-    pub fn levels(self) -> String {
-        Vec::from_iter(Level::ALL.iter().filter(|level| level.gives(self)).map(|level| level.as_str())).join(", ")
+    /// The `manage` permission shows and governs an object, but does not open or edit it.
+    pub(super) fn comes_with_managing(self) -> bool {
+        matches!(self, Self::See | Self::Govern)
     }
 }
 
@@ -32,13 +35,14 @@ impl Level {
             Right::See => true,
             Right::Download => self != Self::Update,
             Right::Edit => self != Self::Read,
+            Right::Govern => self == Self::Admin,
         }
     }
 }
 
-/// Grants add up. `manages` is the role permission, which shows a document but does not open it.
+/// Grants add up.
 pub fn allows(granted: &[Level], manages: bool, right: Right) -> bool {
-    granted.iter().any(|level| level.gives(right)) || (manages && right == Right::See)
+    granted.iter().any(|level| level.gives(right)) || (manages && right.comes_with_managing())
 }
 
 #[cfg(test)]
@@ -49,14 +53,14 @@ mod tests {
     #[test]
     fn the_table_holds() {
         let rights = |granted: &[Level], manages| {
-            [Right::See, Right::Download, Right::Edit].map(|r| allows(granted, manages, r))
+            [Right::See, Right::Download, Right::Edit, Right::Govern].map(|r| allows(granted, manages, r))
         };
-        assert_eq!(rights(&[], false), [false, false, false]);
-        assert_eq!(rights(&[], true), [true, false, false]);
-        assert_eq!(rights(&[Read], false), [true, true, false]);
-        assert_eq!(rights(&[Update], false), [true, false, true]);
-        assert_eq!(rights(&[Read, Update], false), [true, true, true]);
-        assert_eq!(rights(&[Write], false), [true, true, true]);
-        assert_eq!(rights(&[Admin], false), [true, true, true]);
+        assert_eq!(rights(&[], false), [false, false, false, false]);
+        assert_eq!(rights(&[], true), [true, false, false, true]);
+        assert_eq!(rights(&[Read], false), [true, true, false, false]);
+        assert_eq!(rights(&[Update], false), [true, false, true, false]);
+        assert_eq!(rights(&[Read, Update], false), [true, true, true, false]);
+        assert_eq!(rights(&[Write], false), [true, true, true, false]);
+        assert_eq!(rights(&[Admin], false), [true, true, true, true]);
     }
 }

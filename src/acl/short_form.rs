@@ -3,21 +3,30 @@
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
-use super::Level;
+use super::grants::{self, Grant, Grantee, Target};
+use super::{DocumentHandle, Govern, Level};
+use crate::audit::Actor;
+use crate::http::ApiResult;
+use crate::http::codes::UNKNOWN_REFERENCE;
+use crate::http::input::present;
+use crate::infra::db::Tx;
+use crate::infra::message::message;
 
 /// An SQL expression for the live grants of the `documents` row in scope; [`Acl`] is read from it.
-pub const DIRECT_GRANTS: &str = "(
-    SELECT coalesce(jsonb_agg(jsonb_build_object('user', user_id, 'role', slug, 'level', level) ORDER BY grants.id), '[]')
-    FROM grants LEFT JOIN roles ON (roles.tenant_id, roles.id) = (grants.tenant_id, role_id)
-    WHERE grants.tenant_id = documents.tenant_id AND document_id = documents.id
-      AND (expires_at IS NULL OR expires_at > now()))";
+pub const DIRECT_GRANTS: &str = "to_jsonb(ARRAY(
+    SELECT jsonb_build_array(
+        coalesce(user_id::text, (SELECT slug FROM roles WHERE tenant_id = grants.tenant_id AND id = role_id)),
+        level, user_id IS NOT NULL OR among_readers)
+    FROM grants WHERE tenant_id = documents.tenant_id AND document_id = documents.id
+      AND (expires_at IS NULL OR expires_at > now()) ORDER BY grants.created_at, grants.id))";
 
 #[derive(Clone, Default, Serialize, ToSchema)]
 pub struct Acl {
     /// User ids and role slugs with `admin`.
     owners: Vec<String>,
-    /// User ids with `read`; user ids and role slugs with `write`.
+    /// User ids and role slugs with `read` or `write`.
     readers: Vec<String>,
     /// User ids and role slugs with `update` or `write`.
     updaters: Vec<String>,
@@ -25,26 +34,151 @@ pub struct Acl {
     roles: Vec<String>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum List {
+    Owners,
+    Readers,
+    Updaters,
+    Roles,
+}
+
+/// The grantee's name, the level, and whether `read` shows among the readers rather than the roles.
 #[derive(Deserialize)]
-pub struct DirectGrant {
-    user: Option<String>,
-    role: Option<String>,
-    level: Level,
+pub struct DirectGrant(String, Level, bool);
+
+impl DirectGrant {
+    fn of(grant: &Grant) -> Self {
+        let name = grant.user_id.map(|id| id.to_string()).or(grant.role.clone()).unwrap_or_default();
+        Self(name, grant.level, grant.user_id.is_some() || grant.among_readers)
+    }
+
+    fn lists(&self) -> &'static [List] {
+        match self {
+            Self(_, Level::Admin, _) => &[List::Owners],
+            Self(_, Level::Write, _) => &[List::Readers, List::Updaters],
+            Self(_, Level::Update, _) => &[List::Updaters],
+            Self(_, Level::Read, true) => &[List::Readers],
+            Self(_, Level::Read, false) => &[List::Roles],
+        }
+    }
+}
+
+impl Acl {
+    fn list(&mut self, list: List) -> &mut Vec<String> {
+        match list {
+            List::Owners => &mut self.owners,
+            List::Readers => &mut self.readers,
+            List::Updaters => &mut self.updaters,
+            List::Roles => &mut self.roles,
+        }
+    }
+
+    fn of(grants: &[Grant]) -> Self {
+        Json(Vec::from_iter(grants.iter().map(DirectGrant::of))).into()
+    }
 }
 
 impl From<Json<Vec<DirectGrant>>> for Acl {
     fn from(Json(grants): Json<Vec<DirectGrant>>) -> Self {
         let mut acl = Self::default();
-        for DirectGrant { user, role, level } in grants {
-            let lists = match level {
-                Level::Admin => vec![&mut acl.owners],
-                Level::Write => vec![&mut acl.readers, &mut acl.updaters],
-                Level::Update => vec![&mut acl.updaters],
-                Level::Read if role.is_some() => vec![&mut acl.roles],
-                Level::Read => vec![&mut acl.readers],
-            };
-            lists.into_iter().for_each(|list| list.extend(user.clone().or(role.clone())));
+        for grant in grants {
+            for list in grant.lists() {
+                if !acl.list(*list).contains(&grant.0) {
+                    acl.list(*list).push(grant.0.clone());
+                }
+            }
         }
         acl
     }
+}
+
+/// Each list that is given replaces that list; `null` empties it.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct AclInput {
+    #[serde(default, deserialize_with = "present")]
+    owners: Option<Option<Vec<String>>>,
+    #[serde(default, deserialize_with = "present")]
+    readers: Option<Option<Vec<String>>>,
+    #[serde(default, deserialize_with = "present")]
+    updaters: Option<Option<Vec<String>>>,
+    #[serde(default, deserialize_with = "present")]
+    roles: Option<Option<Vec<String>>>,
+}
+
+impl AclInput {
+    pub fn with_owner(mut self, user_id: Uuid) -> Self {
+        self.owners.get_or_insert_default().get_or_insert_default().push(user_id.to_string());
+        self
+    }
+}
+
+/// Whoever stays in a list keeps their grant, with its expiry. `pointer` is where the lists are in the request.
+pub async fn replace_lists(
+    tx: &mut Tx,
+    actor: &Actor,
+    document: &DocumentHandle<Govern>,
+    input: AclInput,
+    pointer: &str,
+) -> ApiResult<Acl> {
+    let target = Target::from(document);
+    let before = grants::store::list(tx, target).await?;
+    let mut after = before.clone();
+    for (list, level, field, names) in [
+        (List::Owners, Level::Admin, "owners", input.owners),
+        (List::Readers, Level::Read, "readers", input.readers),
+        (List::Updaters, Level::Update, "updaters", input.updaters),
+        (List::Roles, Level::Read, "roles", input.roles),
+    ] {
+        let Some(names) = names else { continue };
+        let names = Vec::from_iter(names.iter().flatten().map(|name| name.to_ascii_lowercase()));
+        grants::check_count(names.len())?;
+        after = after.into_iter().filter_map(|grant| keep_if_named(grant, list, &names)).collect();
+        let mut listed = std::mem::take(Acl::of(&after).list(list));
+        for (index, name) in names.into_iter().enumerate() {
+            if !listed.contains(&name) {
+                let grantee = resolve(tx, &name, list, format!("{pointer}/{field}/{index}")).await?;
+                join(&mut after, Grant { among_readers: list == List::Readers, ..Grant::new(grantee, level, false) });
+                listed.push(name);
+            }
+        }
+    }
+    grants::replace(tx, actor, target, &before, &after).await?;
+    Ok(Acl::of(&after))
+}
+
+async fn resolve(tx: &mut Tx, name: &str, list: List, pointer: String) -> ApiResult<Grantee> {
+    match grants::grantee(tx, name, &pointer).await? {
+        Grantee::User(_) if list == List::Roles => {
+            let misplaced = message!("Is a user, not a role.", "Es un usuario, no un rol.");
+            Err(UNKNOWN_REFERENCE.with_fields([misplaced.at(pointer)]))
+        }
+        grantee => Ok(grantee),
+    }
+}
+
+/// What remains of a grant when `list` comes to hold just `names`.
+fn keep_if_named(grant: Grant, list: List, names: &[String]) -> Option<Grant> {
+    let shown = DirectGrant::of(&grant);
+    if !shown.lists().contains(&list) || names.contains(&shown.0) {
+        return Some(grant);
+    }
+    let level = if list == List::Readers { Level::Update } else { Level::Read };
+    (grant.level == Level::Write).then(|| Grant { id: Uuid::now_v7(), level, among_readers: true, ..grant })
+}
+
+/// A reader who is also an updater holds one `write` grant, unless either half expires.
+fn join(grants: &mut Vec<Grant>, mut new: Grant) {
+    let is_other_half = |held: &Grant| {
+        (held.user_id, held.role_id, held.expires_at) == (new.user_id, new.role_id, None)
+            && matches!(
+                (DirectGrant::of(held).lists(), DirectGrant::of(&new).lists()),
+                ([List::Readers], [List::Updaters]) | ([List::Updaters], [List::Readers])
+            )
+    };
+    if let Some(index) = grants.iter().position(is_other_half) {
+        grants.remove(index);
+        new.level = Level::Write;
+    }
+    grants.push(new);
 }

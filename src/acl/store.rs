@@ -1,20 +1,26 @@
-//! The SQL of grants.
+//! The SQL behind the decision on one object, and the locks that keep it true until the commit.
 
-use sqlx::{Postgres, QueryBuilder};
+use chrono::{DateTime, Utc};
+use sqlx::postgres::PgRow;
+use sqlx::types::Json;
+use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::Level;
-use crate::http::{Caller, can};
+use super::reach::{UNEXPIRED, grantees};
+use crate::http::Caller;
 use crate::infra::db::Tx;
 
-/// The ids that a grant may name to reach the caller.
-fn grantees(caller: &Caller) -> Vec<Uuid> {
-    caller.roles.iter().map(|role| role.id).chain([caller.user_id]).collect()
+const TREE: &str = "folder tree";
+
+/// For a move, a deletion or a restore of folders: one at a time in a tenant. Take it before any row lock.
+pub async fn lock_tree(tx: &mut Tx) -> sqlx::Result<()> {
+    tx.lock(TREE).await
 }
 
-pub struct DocumentAccess {
-    pub revision: i64,
-    pub levels: Vec<Level>,
+/// Keeps every folder where it is until the commit; many can hold this at once. Take it before any row lock.
+pub async fn hold_tree(tx: &mut Tx) -> sqlx::Result<()> {
+    tx.lock_shared(TREE).await
 }
 
 /// A statement of its own, so that the grants are read as they stand once the lock is ours.
@@ -25,51 +31,69 @@ pub async fn lock_document(tx: &mut Tx, id: Uuid) -> sqlx::Result<()> {
     Ok(())
 }
 
-pub async fn document_access(tx: &mut Tx, caller: &Caller, id: Uuid) -> sqlx::Result<Option<DocumentAccess>> {
-    sqlx::query!(
-        r#"SELECT revision, ARRAY(
-               SELECT level FROM grants WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3)
-                   AND (expires_at IS NULL OR expires_at > now())) AS "levels!"
-           FROM documents WHERE tenant_id = $1 AND id = $2 AND deleted_at IS NULL"#,
-        tx.tenant_id(),
-        id,
-        &grantees(caller),
-    )
-    .map(|row| DocumentAccess {
-        revision: row.revision,
-        levels: row.levels.iter().flat_map(|level| level.parse()).collect(),
-    })
-    .fetch_optional(tx.conn())
-    .await
-}
-
-/// Narrows a query over `documents` to those that the caller may see.
-pub fn restrict_to_visible(query: &mut QueryBuilder<Postgres>, caller: &Caller) {
-    if !caller.holds::<{ can("documents:manage") }>() {
-        query.push(
-            " AND EXISTS (SELECT FROM grants WHERE tenant_id = documents.tenant_id AND document_id = documents.id
-                  AND (expires_at IS NULL OR expires_at > now()) AND grantee_id = ANY(",
-        );
-        query.push_bind(grantees(caller)).push("))");
-    }
-}
-
-pub async fn insert_grant(
-    tx: &mut Tx,
-    document_id: Uuid,
-    user_id: Option<Uuid>,
-    role_id: Option<Uuid>,
-    level: Level,
-) -> sqlx::Result<()> {
-    sqlx::query!(
-        "INSERT INTO grants (id, document_id, user_id, role_id, level) VALUES ($1, $2, $3, $4, $5)",
-        Uuid::now_v7(),
-        document_id,
-        user_id,
-        role_id,
-        level.as_str(),
-    )
-    .execute(tx.conn())
-    .await?;
+pub async fn lock_folder(tx: &mut Tx, id: Uuid) -> sqlx::Result<()> {
+    sqlx::query!("SELECT FROM folders WHERE tenant_id = $1 AND id = $2 FOR NO KEY UPDATE", tx.tenant_id(), id)
+        .execute(tx.conn())
+        .await?;
     Ok(())
+}
+
+/// The levels that the grantees in `$3` hold on `folder` and above, through grants that meet `reaching`.
+fn inherited_levels(folder: &str, reaching: &str) -> String {
+    format!(
+        "SELECT level FROM folder_ancestors above, LATERAL (
+             SELECT level, recursive FROM grants
+             WHERE tenant_id = $1 AND folder_id = ancestor_id AND grantee_id = ANY($3) AND {UNEXPIRED} OFFSET 0) held
+         WHERE above.tenant_id = $1 AND above.folder_id = {folder} AND ({reaching})"
+    )
+}
+
+#[derive(FromRow)]
+pub struct DocumentAccess {
+    pub revision: i64,
+    pub levels: Json<Vec<Level>>,
+    pub held_by_another_until: Option<DateTime<Utc>>,
+}
+
+/// A row with `columns` and those of [`DocumentAccess`].
+pub async fn document_access(
+    tx: &mut Tx,
+    caller: &Caller,
+    id: Uuid,
+    in_trash: bool,
+    columns: &str,
+) -> sqlx::Result<Option<PgRow>> {
+    let inherited = inherited_levels("documents.folder_id", "recursive OR distance = 0");
+    let sql = format!(
+        "SELECT {columns}, CASE WHEN locked_by <> $5 AND locked_until > now() THEN locked_until END AS held_by_another_until,
+             to_jsonb(ARRAY(SELECT level FROM grants
+                            WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
+                            UNION ALL {inherited})) AS levels
+         FROM documents WHERE tenant_id = $1 AND id = $2 AND (deleted_at IS NOT NULL) = $4"
+    );
+    let query = sqlx::query(AssertSqlSafe(sql)).bind(tx.tenant_id()).bind(id).bind(grantees(caller));
+    query.bind(in_trash).bind(caller.user_id).fetch_optional(tx.conn()).await
+}
+
+#[derive(FromRow)]
+pub struct FolderAccess {
+    pub revision: i64,
+    pub levels: Json<Vec<Level>>,
+    /// Those that also reach every subfolder.
+    pub levels_below: Json<Vec<Level>>,
+}
+
+pub async fn folder_access(
+    tx: &mut Tx,
+    caller: &Caller,
+    id: Uuid,
+    in_trash: bool,
+) -> sqlx::Result<Option<FolderAccess>> {
+    let (here, below) = (inherited_levels("$2", "recursive OR distance = 0"), inherited_levels("$2", "recursive"));
+    let sql = format!(
+        "SELECT revision, to_jsonb(ARRAY({here})) AS levels, to_jsonb(ARRAY({below})) AS levels_below
+         FROM folders WHERE tenant_id = $1 AND id = $2 AND (deleted_at IS NOT NULL) = $4"
+    );
+    let query = sqlx::query_as(AssertSqlSafe(sql)).bind(tx.tenant_id()).bind(id).bind(grantees(caller));
+    query.bind(in_trash).fetch_optional(tx.conn()).await
 }

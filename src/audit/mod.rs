@@ -16,7 +16,11 @@ use crate::infra::db::{TenantDb, Tx};
 
 /// Adds an event to the transaction of the change that it describes.
 pub async fn record(tx: &mut Tx, event: Event) -> sqlx::Result<()> {
-    sqlx::query!("SELECT FROM append_audit_events($1)", Json([event]) as _).execute(tx.conn()).await?;
+    record_all(tx, &[event]).await
+}
+
+pub async fn record_all(tx: &mut Tx, events: &[Event]) -> sqlx::Result<()> {
+    sqlx::query!("SELECT FROM append_audit_events($1)", Json(events) as _).execute(tx.conn()).await?;
     Ok(())
 }
 

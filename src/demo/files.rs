@@ -1,11 +1,13 @@
-//! The sample documents of a demo company.
+//! The sample folders and documents of a demo company.
 
 use super::pdf;
-use crate::acl::Owner;
+use crate::acl::grants::{self, Grant, Grantee, Target};
+use crate::acl::{FileInto, FolderHandle, Level};
 use crate::app::App;
 use crate::audit::Actor;
 use crate::documents::{self, Description, NewVersion, Taxonomy};
-use crate::infra::db::TenantDb;
+use crate::folders;
+use crate::infra::db::{TenantDb, Tx};
 
 pub async fn ensure(app: &App, db: &TenantDb, company: &str) -> anyhow::Result<()> {
     let admin = sqlx::query_scalar!(
@@ -29,15 +31,38 @@ pub async fn ensure(app: &App, db: &TenantDb, company: &str) -> anyhow::Result<(
         staged.push(app.services.contents.stage(db, bytes.clone().into()).await?);
     }
     let (system, mut tx) = (Actor::system(), db.begin().await?);
-    for ((name, mime_type, terms, _), content) in samples.into_iter().zip(&mut staged) {
+    let owner = Grantee::User(admin);
+    let legal = folder(&mut tx, &owner, None, "Legal", None).await?;
+    let places = [
+        folder(&mut tx, &owner, Some(&legal), "Contratos", Some(Level::Read)).await?,
+        folder(&mut tx, &owner, Some(&legal), "Actas", None).await?,
+        folder(&mut tx, &owner, None, "Comercial", Some(Level::Write)).await?,
+    ];
+    for (((name, mime_type, terms, _), content), place) in samples.into_iter().zip(&mut staged).zip(&places) {
         let [domain, category, doc_type] = terms.map(|term| Some(term.to_owned()));
         let taxonomy = Taxonomy { domain, category, doc_type };
         let description = Description { name: Some(name.to_owned()), taxonomy, ..Description::default() };
-        let document = documents::create(&mut tx, &system, Owner::User(admin), &description).await?;
+        let (document, _) = documents::create(&mut tx, &system, owner.clone(), Some(place), &description).await?;
         documents::add_version(&mut tx, &system, &document, NewVersion::plain(name.to_owned(), mime_type), content)
             .await?;
     }
     tx.commit().await?;
     staged.into_iter().for_each(documents::content::Staged::committed);
     Ok(())
+}
+
+/// `for_staff` is what the `colaborador` role may do in it.
+async fn folder(
+    tx: &mut Tx,
+    owner: &Grantee,
+    parent: Option<&FolderHandle<FileInto>>,
+    name: &str,
+    for_staff: Option<Level>,
+) -> anyhow::Result<FolderHandle<FileInto>> {
+    let folder = folders::create(tx, &Actor::system(), owner.clone(), parent, name).await?;
+    if let Some(level) = for_staff {
+        let grant = Grant::new(grants::grantee(tx, "colaborador", "").await?, level, true);
+        grants::add(tx, &Actor::system(), Target::from(&folder), grant).await?;
+    }
+    Ok(FolderHandle::for_system(folder.id()))
 }

@@ -5,8 +5,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
 
 use super::model::{Description, Taxonomy};
+use crate::acl::AclInput;
 use crate::http::input::{self, Moment, Name, patch, patch_nullable, present};
 use crate::infra::message::{Message, deserialize_by_parsing, message};
 
@@ -18,7 +20,12 @@ const MOST_TAGS: usize = 100;
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct DocumentInput {
     #[serde(default, deserialize_with = "present")]
-    name: Option<Option<Name>>,
+    pub name: Option<Option<Name>>,
+    /// In a PATCH it moves the document, and `null` takes it out of every folder.
+    #[serde(default, deserialize_with = "present")]
+    pub folder_id: Option<Option<Uuid>>,
+    /// Only on creation. The caller is always among the owners.
+    pub acl: Option<AclInput>,
     #[serde(default, deserialize_with = "present")]
     description: Option<Option<input::Description>>,
     /// The business process that the document belongs to, in the caller's own terms.
@@ -148,4 +155,9 @@ pub struct DocumentFilter {
     pub created_from: Option<Moment>,
     #[param(inline)]
     pub created_to: Option<Moment>,
+    /// Those directly in this folder.
+    pub folder_id: Option<Uuid>,
+    /// `true` lists the trash: what the caller could restore.
+    #[serde(default)]
+    pub deleted: bool,
 }

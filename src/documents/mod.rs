@@ -1,47 +1,62 @@
 //! Documents: their metadata, their immutable versions, and the content behind those.
 
+mod changes;
+mod check_out;
 pub mod content;
 mod input;
+mod listing;
 mod model;
 pub mod records;
 mod routes;
 mod store;
+pub mod trash;
 mod versions;
 
 use axum::extract::FromRef;
 use utoipa_axum::router::OpenApiRouter;
 
 pub use model::{Description, Taxonomy};
+pub use store::sort_name;
 pub use versions::{NewVersion, add_version};
 
-use crate::acl::{self, DocumentHandle, Edit, Owner};
+use crate::acl::grants::{self, Grantee};
+use crate::acl::{DocumentHandle, Edit, FileInto, FolderHandle, Govern};
 use crate::audit::{self, Actor};
 use crate::http::ApiResult;
+use crate::http::codes::codes;
 use crate::infra::db::Tx;
 use crate::infra::secrets::Sealer;
 use content::Contents;
+
+codes! {
+    pub NAME_TAKEN = 409 "name_taken", "This name is already in use in the folder", "Este nombre ya está en uso en la carpeta";
+}
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
 where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes::routes().merge(versions::routes())
+    routes::routes().merge(versions::routes()).merge(check_out::routes())
 }
 
 /// Creates a document with no version yet.
 pub async fn create(
     tx: &mut Tx,
     actor: &Actor,
-    owner: Owner,
+    owner: Grantee,
+    folder: Option<&FolderHandle<FileInto>>,
     description: &Description,
-) -> ApiResult<DocumentHandle<Edit>> {
+) -> ApiResult<(DocumentHandle<Edit>, DocumentHandle<Govern>)> {
     description.check()?;
-    let owner_id = match owner {
-        Owner::User(id) => Some(id),
-        Owner::Role(_) => None,
-    };
-    let id = store::insert(tx, owner_id, description).await?;
-    audit::record(tx, actor.did("document_created").on_document(id).created(description)).await?;
-    Ok(acl::grant_to_first_owner(tx, id, owner).await?)
+    let folder_id = folder.map(FolderHandle::id);
+    let id = store::insert(tx, owner.user_id(), folder_id, description).await?.ok_or(NAME_TAKEN)?;
+    let created = changes::placed(description, folder_id);
+    audit::record(tx, actor.did("document_created").on_document(id).created(&created)).await?;
+    Ok(grants::own_document(tx, id, owner).await?)
+}
+
+/// The name itself for 1, then `name (2)` and so on.
+pub fn numbered(name: &str, number: u32) -> String {
+    if number == 1 { name.to_owned() } else { format!("{name} ({number})") }
 }

@@ -8,6 +8,7 @@ use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::check_out::Lock;
 use crate::acl::{Acl, DirectGrant};
 use crate::infra::message::{FieldError, message};
 use crate::infra::text_enum::text_enum;
@@ -25,7 +26,7 @@ pub struct Document {
     #[schema(inline)]
     pub description: Description,
     #[schema(required)]
-    folder_id: Option<Uuid>,
+    pub folder_id: Option<Uuid>,
     /// Who created it; null when the system filed it.
     #[schema(required)]
     owner_id: Option<Uuid>,
@@ -36,6 +37,10 @@ pub struct Document {
     acl: Acl,
     #[sqlx(flatten)]
     retention: Retention,
+    /// The check-out, while there is one.
+    #[sqlx(json(nullable))]
+    #[schema(required)]
+    pub lock: Option<Lock>,
     created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,
     #[schema(required)]
@@ -45,7 +50,7 @@ pub struct Document {
 }
 
 /// What people say about a document, and may edit.
-#[derive(Clone, Default, Serialize, ToSchema, FromRow)]
+#[derive(Clone, Default, PartialEq, Serialize, ToSchema, FromRow)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = DocumentDescription)]
 pub struct Description {

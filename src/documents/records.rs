@@ -5,8 +5,9 @@ use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::content::{Staged, StoredFile};
-use super::{Description, NewVersion, add_version, store, versions};
-use crate::acl::Owner;
+use super::{Description, NAME_TAKEN, NewVersion, add_version, numbered, store, versions};
+use crate::acl::grants::Grantee;
+use crate::acl::{FileInto, FolderHandle};
 use crate::audit::Actor;
 use crate::http::{ApiResult, OrNotFound};
 use crate::infra::db::Tx;
@@ -19,11 +20,27 @@ pub struct Record {
     pub keep_until: DateTime<Utc>,
 }
 
-/// Returns the document's id. A record counts towards the quota, but is never refused by it.
-pub async fn file(tx: &mut Tx, record: Record, content: &mut Staged) -> ApiResult<Uuid> {
-    let system = Actor::system();
+pub async fn owner(tx: &mut Tx) -> ApiResult<Grantee> {
     let admin = rbac::roles_with_slugs(tx, &[rbac::ADMIN]).await?.pop().or_not_found()?;
-    let document = super::create(tx, &system, Owner::Role(admin.id), &record.description).await?;
+    Ok(Grantee::Role { id: admin.id, slug: admin.slug })
+}
+
+/// Returns the document's id. Neither the quota, which it counts towards, nor a name in use ever refuses a record.
+pub async fn file(
+    tx: &mut Tx,
+    folder: &FolderHandle<FileInto>,
+    mut record: Record,
+    content: &mut Staged,
+) -> ApiResult<Uuid> {
+    let (system, owner) = (Actor::system(), owner(tx).await?);
+    let (name, mut number) = (record.description.name.take().unwrap_or_else(|| record.filename.clone()), 1);
+    let (document, _) = loop {
+        record.description.name = Some(numbered(&name, number));
+        match super::create(tx, &system, owner.clone(), Some(folder), &record.description).await {
+            Err(error) if error.code() == NAME_TAKEN => number += 1,
+            outcome => break outcome?,
+        }
+    };
     store::keep_until(tx, &document, record.keep_until).await?;
     add_version(tx, &system, &document, NewVersion::plain(record.filename, record.mime_type), content).await?;
     Ok(document.id())

@@ -7,11 +7,11 @@ use uuid::Uuid;
 
 use super::content::Contents;
 use super::input::{DocumentFilter, DocumentInput};
-use super::model::{Description, Document};
-use super::{NewVersion, add_version, store};
-use crate::acl::{self, Edit, Owner, See};
+use super::model::Document;
+use super::{NewVersion, add_version, changes, listing, store, trash};
+use crate::acl::{self, GovernTrashed, Remove, See};
 use crate::audit::{self, Actor, Event};
-use crate::http::input::{Name, patch_nullable};
+use crate::http::input::Name;
 use crate::http::multipart::Form;
 use crate::http::{
     ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, Page, Paging, Path, Query, Reply, Tagged, can, routes,
@@ -23,14 +23,24 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes![create_document, upload_document, list_documents, get_document, update_document]
+    routes![
+        create_document,
+        upload_document,
+        list_documents,
+        get_document,
+        update_document,
+        delete_document,
+        restore_document
+    ]
 }
 
 /// Create a document
 ///
 /// Metadata only; add its file as a version. The caller owns it.
 #[utoipa::path(post, path = "/documents", tag = "Documents", request_body = DocumentInput,
-    responses((status = 201, description = "The document.", body = Document)))]
+    responses((status = 201, description = "The document.", body = Document),
+        (status = 409, description = "A document in the folder has the name."),
+        (status = 422, description = "There is no such folder, user or role.")))]
 async fn create_document(
     caller: Authorized<{ can("documents:create") }>,
     Idempotent(input, once): Idempotent<DocumentInput>,
@@ -39,21 +49,21 @@ async fn create_document(
         Attempt::First(tx) => tx,
         Attempt::Repeated(reply) => return Ok(reply),
     };
-    let description = input.applied_to(Description::default());
-    let handle = super::create(&mut tx, &Actor::of(&caller), Owner::User(caller.user_id), &description).await?;
+    let handle = changes::create(&mut tx, &caller, input).await?;
     let document = store::load(&mut tx, &handle).await?;
     once.commit(tx, Reply::created(&document)?.tagged(document.revision)).await
 }
 
 /// The text fields may come before or after the file.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 struct UploadForm {
     #[serde(default, rename = "file")]
     #[schema(value_type = String, format = Binary, required)]
     _file: (),
     /// The file's name when absent.
     name: Option<Name>,
+    folder_id: Option<Uuid>,
     /// The body of `POST /documents`, as JSON text.
     document: Option<String>,
 }
@@ -63,21 +73,22 @@ struct UploadForm {
 /// All or nothing: an upload that fails leaves no document and no bytes.
 #[utoipa::path(post, path = "/documents/upload", tag = "Documents",
     request_body(content = UploadForm, content_type = "multipart/form-data"),
-    responses((status = 201, description = "The document, with version 1.", body = Document)))]
+    responses((status = 201, description = "The document, with version 1.", body = Document),
+        (status = 409, description = "A document in the folder has the name."),
+        (status = 422, description = "There is no such folder, user or role.")))]
 async fn upload_document(
     caller: Authorized<{ can("documents:create") }>,
     State(contents): State<Contents>,
     mut form: Form,
 ) -> ApiResult<(StatusCode, Tagged<Document>)> {
     let (mut file, fields) = contents.receive::<UploadForm>(caller.db(), &mut form).await?;
-    let input: DocumentInput = form.parse(fields.document.unwrap_or_default().as_bytes())?;
-    let mut description = input.applied_to(Description::default());
+    let mut input: DocumentInput = form.parse(fields.document.unwrap_or_default().as_bytes())?;
     let version = NewVersion::plain(file.filename(None)?, &file.mime_type(None)?);
-    patch_nullable(&mut description.name, fields.name.map(Some));
-    description.name.get_or_insert_with(|| version.filename.clone());
+    input.name = Some(fields.name.or(input.name.flatten()).or(version.filename.parse().ok()));
+    input.folder_id = fields.folder_id.map(Some).or(input.folder_id);
 
     let (actor, mut tx) = (Actor::of(&caller), caller.begin().await?);
-    let handle = super::create(&mut tx, &actor, Owner::User(caller.user_id), &description).await?;
+    let handle = changes::create(&mut tx, &caller, input).await?;
     add_version(&mut tx, &actor, &handle, version, &mut file.content).await?;
     let document = store::load(&mut tx, &handle).await?;
     tx.commit().await?;
@@ -96,7 +107,7 @@ async fn list_documents(
     paging: Paging,
 ) -> ApiResult<Json<Page<Document>>> {
     let mut tx = caller.begin().await?;
-    let page = store::list(&mut tx, &caller, &filter, &paging).await?;
+    let page = listing::list(&mut tx, &caller, &filter, &paging).await?;
     audit::record_read(tx, Event::by(&caller, "documents_listed")).await?;
     Ok(Json(page))
 }
@@ -109,27 +120,56 @@ async fn get_document(
     Path(id): Path<Uuid>,
 ) -> ApiResult<Tagged<Document>> {
     let mut tx = caller.begin().await?;
-    let handle = acl::document::<See>(&mut tx, &caller, id).await?;
-    let document = store::load(&mut tx, &handle).await?;
+    let document = acl::document_with::<See, Document>(&mut tx, &caller, id, &store::columns()).await?;
     audit::record_read(tx, Event::by(&caller, "document_read").on_document(id)).await?;
     Ok(Tagged(document.revision, document))
 }
 
-/// Change a document's metadata
+/// Change a document's metadata, or move it
 #[utoipa::path(patch, path = "/documents/{id}", tag = "Documents", params(IfMatch),
-    responses((status = 200, description = "The document, with its new `ETag`.", body = Document)))]
+    responses((status = 200, description = "The document, with its new `ETag`.", body = Document),
+        (status = 409, description = "A document in the folder has the name."),
+        (status = 422, description = "There is no such folder."),
+        (status = 423, description = "Someone else has checked it out.")))]
 async fn update_document(
     caller: Authorized<{ can("documents:update") }>,
     Path(id): Path<Uuid>,
     Json(input): Json<DocumentInput>,
 ) -> ApiResult<Tagged<Document>> {
     let mut tx = caller.begin().await?;
-    let handle = acl::document::<Edit>(&mut tx, &caller, id).await?;
-    let before = store::load(&mut tx, &handle).await?.description;
-    let after = input.applied_to(before.clone());
-    after.check()?;
-    store::update(&mut tx, &handle, &after).await?;
-    audit::record(&mut tx, Event::by(&caller, "document_updated").on_document(id).changed(&before, &after)).await?;
+    let document = changes::update(&mut tx, &caller, id, input).await?;
+    tx.commit().await?;
+    Ok(Tagged(document.revision, document))
+}
+
+/// Delete a document
+#[utoipa::path(delete, path = "/documents/{id}", tag = "Documents", params(IfMatch), responses(
+    (status = 202, description = "From now on, reads and changes give 404."),
+    (status = 409, description = "A legal hold or a retention period protects it."),
+    (status = 423, description = "Someone else has checked it out.")))]
+async fn delete_document(
+    caller: Authorized<{ can("documents:delete") }>,
+    Path(id): Path<Uuid>,
+) -> ApiResult<StatusCode> {
+    let mut tx = caller.begin().await?;
+    let handle = acl::document::<Remove>(&mut tx, &caller, id).await?;
+    trash::put(&mut tx, &Actor::of(&caller), &handle).await?;
+    tx.commit().await?;
+    Ok(StatusCode::ACCEPTED)
+}
+
+/// Restore a document from the trash
+#[utoipa::path(post, path = "/documents/{id}/restore", tag = "Documents", responses(
+    (status = 200, description = "The document.", body = Document),
+    (status = 409, description = "Its name is in use, or its folder is in the trash.")))]
+async fn restore_document(
+    caller: Authorized<{ can("documents:delete") }>,
+    Path(id): Path<Uuid>,
+) -> ApiResult<Tagged<Document>> {
+    let mut tx = caller.begin().await?;
+    acl::hold_tree(&mut tx).await?;
+    let handle = acl::document::<GovernTrashed>(&mut tx, &caller, id).await?;
+    trash::restore(&mut tx, &Actor::of(&caller), &handle).await?;
     let document = store::load(&mut tx, &handle).await?;
     tx.commit().await?;
     Ok(Tagged(document.revision, document))

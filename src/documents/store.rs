@@ -1,67 +1,48 @@
 //! The SQL of documents.
 
 use chrono::{DateTime, Utc};
+use sqlx::AssertSqlSafe;
 use sqlx::types::Json;
-use sqlx::{Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::input::DocumentFilter;
+use super::NAME_TAKEN;
+use super::check_out::Lock;
 use super::model::{Description, Document};
-use crate::acl::{self, DocumentHandle, Edit};
-use crate::http::input::Moment;
-use crate::http::{ApiResult, Caller, Filter, Page, Paging, Sort};
+use crate::acl::{self, DocumentHandle, Edit, Prepare};
+use crate::http::{ApiResult, OnConstraint};
 use crate::infra::db::Tx;
 
-const SORTS: [Sort; 3] = [Sort::NEWEST, Sort::by_time("updatedAt", "updated_at"), Sort::by_text("name", "sort_name")];
+pub const UNIQUE_NAME: &str = "documents_name_unique";
 
-fn select_documents(query: &mut QueryBuilder<Postgres>, tenant_id: Uuid) -> &mut QueryBuilder<Postgres> {
-    query
-        .push("SELECT *, ")
-        .push(acl::DIRECT_GRANTS)
-        .push(" AS acl FROM documents WHERE tenant_id = ")
-        .push_bind(tenant_id)
+/// What a [`Document`] is read from, for the `documents` row in scope.
+pub fn columns() -> String {
+    let lock =
+        "CASE WHEN locked_until > now() THEN jsonb_build_object('userId', locked_by, 'expiresAt', locked_until) END";
+    format!("documents.*, {} AS acl, {lock} AS lock", acl::DIRECT_GRANTS)
 }
 
 pub async fn load<Op>(tx: &mut Tx, document: &DocumentHandle<Op>) -> sqlx::Result<Document> {
-    let mut query = QueryBuilder::default();
-    select_documents(&mut query, tx.tenant_id()).and("id = ", Some(document.id()));
-    query.build_query_as().fetch_one(tx.conn()).await
-}
-
-pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging: &Paging) -> ApiResult<Page<Document>> {
-    let select = |query: &mut QueryBuilder<_>| {
-        select_documents(query, caller.tenant_id()).push(" AND deleted_at IS NULL");
-        acl::restrict_to_visible(query, caller);
-        query
-            .and("domain = ", filter.domain.as_deref())
-            .and("category = ", filter.category.as_deref())
-            .and("doc_type = ", filter.doc_type.as_deref())
-            .and("process_id = ", filter.process_id.as_deref())
-            .and_around("", filter.tag.as_deref(), " = ANY(tags)")
-            .and("metadata @> ", filter.metadata.as_ref().map(|wanted| &wanted.0))
-            .and("created_at >= ", filter.created_from.map(Moment::start))
-            .and("created_at <= ", filter.created_to.map(Moment::end))
-            .and_around(
-                "id IN (SELECT document_id FROM document_versions JOIN contents USING (tenant_id)
-                        WHERE tenant_id = documents.tenant_id AND contents.id = content_id AND sha256 = ",
-                filter.sha256.map(|hash| hash.0),
-                ")",
-            );
-    };
-    paging.fetch(tx, &SORTS, select).await
+    let sql = format!("SELECT {} FROM documents WHERE tenant_id = $1 AND id = $2", columns());
+    sqlx::query_as(AssertSqlSafe(sql)).bind(tx.tenant_id()).bind(document.id()).fetch_one(tx.conn()).await
 }
 
 /// Short enough for an index entry, whatever the script.
-fn sort_name(name: Option<&str>) -> String {
+pub fn sort_name(name: Option<&str>) -> String {
     deunicode::deunicode(name.unwrap_or_default()).to_lowercase().chars().take(255).collect()
 }
 
-pub async fn insert(tx: &mut Tx, owner_id: Option<Uuid>, fields: &Description) -> sqlx::Result<Uuid> {
-    let id = Uuid::now_v7();
-    sqlx::query!(
-        "INSERT INTO documents (id, owner_id, name, sort_name, description, process_id, domain, category, doc_type, tags, metadata)
-         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
-        id,
+/// Returns `None` if a live document in the folder has the name.
+pub async fn insert(
+    tx: &mut Tx,
+    owner_id: Option<Uuid>,
+    folder_id: Option<Uuid>,
+    fields: &Description,
+) -> sqlx::Result<Option<Uuid>> {
+    sqlx::query_scalar!(
+        "INSERT INTO documents (id, owner_id, name, sort_name, description, process_id, domain, category, doc_type, tags,
+                                metadata, folder_id)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) ON CONFLICT DO NOTHING RETURNING id",
+        Uuid::now_v7(),
         owner_id,
         fields.name,
         sort_name(fields.name.as_deref()),
@@ -72,16 +53,21 @@ pub async fn insert(tx: &mut Tx, owner_id: Option<Uuid>, fields: &Description) -
         fields.taxonomy.doc_type,
         &fields.tags,
         Json(&fields.metadata) as _,
+        folder_id,
     )
-    .execute(tx.conn())
-    .await?;
-    Ok(id)
+    .fetch_optional(tx.conn())
+    .await
 }
 
-pub async fn update(tx: &mut Tx, document: &DocumentHandle<Edit>, fields: &Description) -> sqlx::Result<()> {
+pub async fn update(
+    tx: &mut Tx,
+    document: &DocumentHandle<Prepare>,
+    folder_id: Option<Uuid>,
+    fields: &Description,
+) -> ApiResult<()> {
     sqlx::query!(
         "UPDATE documents SET name = $3, sort_name = $4, description = $5, process_id = $6, domain = $7, category = $8,
-             doc_type = $9, tags = $10, metadata = $11, revision = revision + 1, updated_at = now()
+             doc_type = $9, tags = $10, metadata = $11, folder_id = $12, revision = revision + 1, updated_at = now()
          WHERE tenant_id = $1 AND id = $2",
         tx.tenant_id(),
         document.id(),
@@ -94,15 +80,17 @@ pub async fn update(tx: &mut Tx, document: &DocumentHandle<Edit>, fields: &Descr
         fields.taxonomy.doc_type,
         &fields.tags,
         Json(&fields.metadata) as _,
+        folder_id,
     )
     .execute(tx.conn())
-    .await?;
+    .await
+    .on_constraint(UNIQUE_NAME, NAME_TAKEN)?;
     Ok(())
 }
 
 /// Takes the next version number, and names a nameless document after its file.
 /// Returns `None` for a record that the system filed and that has its one version.
-pub async fn next_version(tx: &mut Tx, document: &DocumentHandle<Edit>, filename: &str) -> sqlx::Result<Option<i32>> {
+pub async fn next_version(tx: &mut Tx, document: &DocumentHandle<Edit>, filename: &str) -> ApiResult<Option<i32>> {
     sqlx::query_scalar!(
         r#"UPDATE documents SET current_version = coalesce(current_version, 0) + 1, revision = revision + 1,
                updated_at = now(), name = coalesce(name, $3), sort_name = CASE WHEN name IS NULL THEN $4 ELSE sort_name END
@@ -114,7 +102,7 @@ pub async fn next_version(tx: &mut Tx, document: &DocumentHandle<Edit>, filename
         sort_name(Some(filename)),
     )
     .fetch_optional(tx.conn())
-    .await
+    .await.on_constraint(UNIQUE_NAME, NAME_TAKEN)
 }
 
 pub async fn keep_until(tx: &mut Tx, document: &DocumentHandle<Edit>, until: DateTime<Utc>) -> sqlx::Result<()> {
@@ -123,6 +111,19 @@ pub async fn keep_until(tx: &mut Tx, document: &DocumentHandle<Edit>, until: Dat
         tx.tenant_id(),
         document.id(),
         until,
+    )
+    .execute(tx.conn())
+    .await?;
+    Ok(())
+}
+
+pub async fn set_lock<Op>(tx: &mut Tx, document: &DocumentHandle<Op>, lock: Option<&Lock>) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE documents SET locked_by = $3, locked_until = $4 WHERE tenant_id = $1 AND id = $2",
+        tx.tenant_id(),
+        document.id(),
+        lock.map(|lock| lock.user_id),
+        lock.map(|lock| lock.expires_at),
     )
     .execute(tx.conn())
     .await?;

@@ -86,7 +86,7 @@ impl Caller {
 
     /// Takes a constant from [`can`](super::can).
     pub fn holds<const ANY_OF: u128>(&self) -> bool {
-        !self.permissions.intersection(PermissionSet::from_bits(ANY_OF)).is_empty()
+        self.permissions.has_any::<ANY_OF>()
     }
 
     /// For a permission that depends on the body. Any other belongs in the handler's signature.

@@ -6,6 +6,7 @@ super::problem::codes! {
     pub INCOMPLETE_BODY = 400 "incomplete_body", "The upload was interrupted", "La carga se interrumpió";
     pub TENANT_IMMUTABLE = 400 "tenant_immutable",
         "A resource's tenant cannot be changed", "No se puede cambiar el tenant de un recurso";
+    pub LIMIT_EXCEEDED = 400 "limit_exceeded", "The request goes over a limit", "La solicitud supera un límite";
     pub UNAUTHENTICATED = 401 "unauthenticated", "Sign in to continue", "Inicie sesión para continuar";
     pub TENANT_REQUIRED = 401 "tenant_required", "Tenant not identified", "Tenant no identificado";
     pub MFA_ENROLLMENT_REQUIRED = 401 "mfa_enrollment_required",

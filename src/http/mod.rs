@@ -25,7 +25,7 @@ pub use guards::{Authenticated, Authorized, Enrolling, Member, MemberInPerson, P
 pub use idempotency::{Attempt, Idempotent, Reply};
 pub use json::Json;
 pub(crate) use openapi::routes;
-pub use paging::{Filter, Page, Paging, Sort, SortOrder};
+pub use paging::{Filter, Page, Paging, Sort, SortOrder, Window};
 pub use params::{Path, Query};
 pub use permission::{Action, PermissionSet, can};
 pub use problem::{ApiError, ApiResult, Code, OnConstraint, OrNotFound};

@@ -157,39 +157,25 @@ impl Paging {
     where
         T: for<'row> FromRow<'row, PgRow>,
     {
+        let window = self.window(sorts)?;
+        let rows = window.query(&select).build().fetch_all(tx.conn()).await?;
+        if window.is_whole_list(&rows) {
+            let found = rows.len() as i64;
+            return window.page(rows, found);
+        }
+        let mut count = QueryBuilder::new("SELECT count(*) FROM (SELECT FROM (");
+        select(&mut count);
+        count.push(format!(") listed LIMIT {}) counted", window.count_cap + 1));
+        window.page(rows, count.build_query_scalar().fetch_one(tx.conn()).await?)
+    }
+
+    /// The steps of [`Paging::fetch`], for a list that chooses its own queries.
+    pub fn window<'a>(&self, sorts: &'a [Sort]) -> ApiResult<Window<'a>> {
         let cursor = self.decode_cursor()?;
         let (sort, order) = self.choose_order(sorts, cursor.as_ref())?;
-        let (limit, page) = (self.limit(), cursor.as_ref().map(|cursor| cursor.page).or(self.page).unwrap_or(1));
-        let skipped = i64::from(page.saturating_sub(1)) * i64::from(limit);
-
-        let Sort { column, sql_type, .. } = sort;
-        let mut query = QueryBuilder::new(format!("SELECT *, {column}::text AS cursor_key FROM ("));
-        select(&mut query);
-        query.push(") listed");
-        if let Some(Cursor { after: (key, id), .. }) = &cursor {
-            let beyond = if order == SortOrder::Ascending { ">" } else { "<" };
-            query.push(format!(" WHERE ({column}, id) {beyond} (")).push_bind(key).push(format!("::{sql_type}, "));
-            query.push_bind(id).push(")");
-        }
-        query.push(format!(" ORDER BY {column} {order}, id {order} LIMIT ")).push_bind(i64::from(limit) + 1);
-        query.push(" OFFSET ").push_bind(if cursor.is_some() { 0 } else { skipped });
-        let mut rows = query.build().fetch_all(tx.conn()).await?;
-
-        let has_more = rows.len() > limit as usize;
-        rows.truncate(limit as usize);
-        let next_cursor = match rows.last() {
-            Some(last) if has_more => {
-                let after = (last.try_get("cursor_key")?, last.try_get("id")?);
-                let next = Cursor { sort: sort.name.to_owned(), order, page: page.saturating_add(1), after };
-                Some(URL_SAFE_NO_PAD.encode(serde_json::to_vec(&next)?))
-            }
-            _ => None,
-        };
-        let is_whole_list = cursor.is_none() && page == 1 && !has_more;
-        let (total, total_is_exact) =
-            if is_whole_list { (rows.len() as i64, true) } else { self.count(tx, select).await? };
-        let items = rows.iter().map(T::from_row).collect::<Result<_, _>>()?;
-        Ok(Page { items, page, limit, total, total_is_exact, next_cursor })
+        let page = cursor.as_ref().map(|cursor| cursor.page).or(self.page).unwrap_or(1);
+        let count_cap = if self.count == Some(CountMode::Exact) { i64::MAX - 1 } else { COUNT_CAP };
+        Ok(Window { sort, order, after: cursor.map(|cursor| cursor.after), page, limit: self.limit(), count_cap })
     }
 
     fn limit(&self) -> u32 {
@@ -214,13 +200,71 @@ impl Paging {
         }
         Ok((sort, order))
     }
+}
 
-    async fn count(&self, tx: &mut Tx, select: impl Fn(&mut QueryBuilder<Postgres>)) -> ApiResult<(i64, bool)> {
-        let cap = if self.count == Some(CountMode::Exact) { i64::MAX - 1 } else { COUNT_CAP };
-        let mut query = QueryBuilder::new("SELECT count(*) FROM (SELECT FROM (");
+/// The part of a list that one request asks for.
+pub struct Window<'a> {
+    sort: &'a Sort,
+    order: SortOrder,
+    after: Option<(String, Uuid)>,
+    page: u32,
+    limit: u32,
+    /// The total stops here.
+    pub count_cap: i64,
+}
+
+impl Window<'_> {
+    fn skipped(&self) -> i64 {
+        if self.after.is_some() { 0 } else { i64::from(self.page.saturating_sub(1)) * i64::from(self.limit) }
+    }
+
+    /// How many rows past the cursor it takes to fill the page and to know whether another follows.
+    pub fn end(&self) -> i64 {
+        self.skipped() + i64::from(self.limit) + 1
+    }
+
+    /// Ends a `WHERE` clause so that it gives the first `rows` past the cursor. The number is part of the text,
+    /// because a prepared statement is otherwise planned for a tenth of the table.
+    pub fn push_first(&self, query: &mut QueryBuilder<Postgres>, rows: i64) {
+        let (Sort { column, sql_type, .. }, order) = (self.sort, self.order);
+        if let Some((key, id)) = &self.after {
+            let beyond = if order == SortOrder::Ascending { ">" } else { "<" };
+            query.push(format!(" AND ({column}, id) {beyond} (")).push_bind(key).push(format!("::{sql_type}, "));
+            query.push_bind(id).push(")");
+        }
+        query.push(format!(" ORDER BY {column} {order}, id {order} LIMIT {rows}"));
+    }
+
+    pub fn query(&self, select: impl Fn(&mut QueryBuilder<Postgres>)) -> QueryBuilder<Postgres> {
+        let mut query = QueryBuilder::new(format!("SELECT *, {}::text AS cursor_key FROM (", self.sort.column));
         select(&mut query);
-        query.push(format!(") listed LIMIT {}) counted", cap + 1));
-        let found: i64 = query.build_query_scalar().fetch_one(tx.conn()).await?;
-        Ok((found.min(cap), found <= cap))
+        self.push_first(query.push(") listed WHERE true"), i64::from(self.limit) + 1);
+        query.push(format!(" OFFSET {}", self.skipped()));
+        query
+    }
+
+    pub fn has_more(&self, rows: &[PgRow]) -> bool {
+        rows.len() > self.limit as usize
+    }
+
+    pub fn is_whole_list(&self, rows: &[PgRow]) -> bool {
+        self.after.is_none() && self.page == 1 && !self.has_more(rows)
+    }
+
+    /// `found` is the size of the list, or any number above the cap.
+    pub fn page<T: for<'row> FromRow<'row, PgRow>>(&self, mut rows: Vec<PgRow>, found: i64) -> ApiResult<Page<T>> {
+        let Self { page, limit, order, count_cap, .. } = *self;
+        let has_more = self.has_more(&rows);
+        rows.truncate(limit as usize);
+        let next_cursor = match rows.last() {
+            Some(last) if has_more => {
+                let after = (last.try_get("cursor_key")?, last.try_get("id")?);
+                let next = Cursor { sort: self.sort.name.to_owned(), order, page: page.saturating_add(1), after };
+                Some(URL_SAFE_NO_PAD.encode(serde_json::to_vec(&next)?))
+            }
+            _ => None,
+        };
+        let items = rows.iter().map(T::from_row).collect::<Result<_, _>>()?;
+        Ok(Page { items, page, limit, total: found.min(count_cap), total_is_exact: found <= count_cap, next_cursor })
     }
 }

@@ -161,6 +161,11 @@ impl PermissionSet {
         Self(self.0 & !other.0)
     }
 
+    /// Takes a constant from [`can`].
+    pub fn has_any<const ANY_OF: u128>(self) -> bool {
+        self.0 & ANY_OF != 0
+    }
+
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }

@@ -15,7 +15,8 @@ const DEFINITIONS: &str = "
     open (name) AS (VALUES ('_sqlx_migrations'), ('key_probes'), ('throttles')),
     -- Not unique, and used by a look-up function before the tenant is known.
     lookup_indexes (name) AS (VALUES ('users_by_login'), ('invitations_by_handed_token'),
-                                     ('invitations_by_mailed_token'), ('api_keys_by_token')),
+                                     ('invitations_by_mailed_token'), ('api_keys_by_token'),
+                                     ('share_links_by_token')),
     definers AS (SELECT * FROM pg_proc WHERE pronamespace = 'public'::regnamespace AND prosecdef)";
 
 /// Each rule, the query for its breaches, and a change that breaks it.

@@ -4,15 +4,16 @@ mod routes;
 pub(super) mod store;
 
 use serde_json::{Map, Value};
+use uuid::Uuid;
 
 pub use routes::routes;
 pub use store::Version;
 
-use super::content::Staged;
+use super::content::{Staged, StoredFile};
 use crate::acl::{DocumentHandle, Edit};
 use crate::audit::{self, Actor};
-use crate::http::ApiResult;
 use crate::http::codes::codes;
+use crate::http::{ApiError, ApiResult};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
 use crate::tenants::quota;
@@ -48,9 +49,36 @@ pub async fn add_version(
     let number = super::store::next_version(tx, document, &new.filename).await?.ok_or(SYSTEM_RECORD)?;
     let content_id = content.keep(tx).await?;
     if let Some(twin) = store::number_with_content(tx, document, content_id).await? {
-        let same = message!("Version {twin} has the same bytes.", "La versión {twin} tiene el mismo contenido.");
-        return Err(DUPLICATE_VERSION.because(same));
+        return Err(duplicate_of(twin));
     }
+    append(tx, actor, document, number, new, content_id).await
+}
+
+/// Makes an old version's file the newest version.
+async fn restore(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<Edit>, old: StoredFile) -> ApiResult<Version> {
+    let number = super::store::next_version(tx, document, &old.filename).await?.ok_or(SYSTEM_RECORD)?;
+    if store::number_with_content(tx, document, old.content_id).await? == Some(number - 1) {
+        return Err(duplicate_of(number - 1));
+    }
+    let metadata = store::given_metadata(tx, document, old.version).await?;
+    audit::record(tx, actor.did("version_restored").on_document(document.id()).version(old.version)).await?;
+    let new = NewVersion { filename: old.filename, mime_type: old.mime_type, label: None, metadata };
+    append(tx, actor, document, number, new, old.content_id).await
+}
+
+fn duplicate_of(twin: i32) -> ApiError {
+    DUPLICATE_VERSION
+        .because(message!("Version {twin} has the same bytes.", "La versión {twin} tiene el mismo contenido."))
+}
+
+async fn append(
+    tx: &mut Tx,
+    actor: &Actor,
+    document: &DocumentHandle<Edit>,
+    number: i32,
+    new: NewVersion,
+    content_id: Uuid,
+) -> ApiResult<Version> {
     let version = store::insert(tx, document, number, &new, content_id, actor.id()).await?;
     audit::record(tx, actor.did("version_created").on_document(document.id()).version(number).created(&version))
         .await?;

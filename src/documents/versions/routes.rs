@@ -20,7 +20,7 @@ pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
 where
     Contents: FromRef<S>,
 {
-    routes![create_version, list_versions, download_content]
+    routes![create_version, restore_version, list_versions, download_content]
 }
 
 /// The text fields may come before or after the file.
@@ -49,7 +49,8 @@ struct VersionForm {
     request_body(content = VersionForm, content_type = "multipart/form-data"),
     responses(
         (status = 201, description = "The version.", body = Version),
-        (status = 409, description = "A version has the same bytes, or the system filed the document.")))]
+        (status = 409, description = "A version has the same bytes, or the system filed the document."),
+        (status = 423, description = "Someone else has checked the document out.")))]
 async fn create_version(
     caller: Authorized<{ can("documents:update") }>,
     Path(id): Path<Uuid>,
@@ -72,6 +73,26 @@ async fn create_version(
     tx.commit().await?;
     file.content.committed();
     Ok((StatusCode::CREATED, Json(version)))
+}
+
+/// Restore an old version as a new one
+///
+/// It takes the rights to edit and to download: nobody puts forward a file that they may not read.
+#[utoipa::path(post, path = "/documents/{id}/versions/{version}/restore", tag = "Documents", params(IfMatch), responses(
+    (status = 201, description = "The new version.", body = Version),
+    (status = 409, description = "The current version has the same bytes, or the system filed the document."),
+    (status = 423, description = "Someone else has checked the document out.")))]
+async fn restore_version(
+    caller: Authorized<{ can("documents:update") }>,
+    Path((id, version)): Path<(Uuid, i32)>,
+) -> ApiResult<(StatusCode, Json<Version>)> {
+    let mut tx = caller.begin().await?;
+    let editable = acl::document::<Edit>(&mut tx, &caller, id).await?;
+    let readable = acl::document::<Download>(&mut tx, &caller, id).await?;
+    let old = store::file(&mut tx, &readable, Some(version)).await?.or_not_found()?;
+    let new = super::restore(&mut tx, &Actor::of(&caller), &editable, old).await?;
+    tx.commit().await?;
+    Ok((StatusCode::CREATED, Json(new)))
 }
 
 /// List a document's versions

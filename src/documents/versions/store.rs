@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -61,6 +61,21 @@ pub async fn number_with_content(
     )
     .fetch_one(tx.conn())
     .await
+}
+
+pub async fn given_metadata(
+    tx: &mut Tx,
+    document: &DocumentHandle<Edit>,
+    number: i32,
+) -> sqlx::Result<Map<String, Value>> {
+    let metadata = sqlx::query_scalar!(
+        r#"SELECT metadata AS "metadata: Json<Map<String, Value>>" FROM document_versions
+           WHERE tenant_id = $1 AND document_id = $2 AND version = $3"#,
+        tx.tenant_id(),
+        document.id(),
+        number,
+    );
+    Ok(metadata.fetch_one(tx.conn()).await?.0)
 }
 
 pub async fn insert(

@@ -57,6 +57,13 @@ impl Tx {
         Ok(())
     }
 
+    /// Like [`Tx::lock`], but those who take it in this way do not wait for each other.
+    pub async fn lock_shared(&mut self, name: &str) -> sqlx::Result<()> {
+        let key = self.lock_key(name);
+        let locked = sqlx::query!("SELECT FROM pg_advisory_xact_lock_shared(hashtextextended($1, 0))", key);
+        locked.execute(self.conn()).await.map(drop)
+    }
+
     pub async fn try_lock(&mut self, name: &str) -> sqlx::Result<bool> {
         let key = self.lock_key(name);
         sqlx::query_scalar!(r#"SELECT pg_try_advisory_xact_lock(hashtextextended($1, 0)) AS "taken!""#, key)

@@ -43,6 +43,16 @@ impl Case {
 pub async fn case(operation: &str, company: &Company) -> Case {
     let admin = &company.admin;
     let document = async || id_of(&admin.upload("acta.txt", "acta").await);
+    let folder = async || id_of(&admin.post("/folders", json!({"name": unique("carpeta")})).await.expect(201));
+    let trashed = async |kind: &str, id: String| {
+        admin.delete(&format!("/{kind}/{id}")).await.expect(202);
+        id
+    };
+    let reader = json!({"role": "auditor", "level": "read"});
+    let with_grant = async |kind: &str, id: String| {
+        let grant = admin.post(&format!("/{kind}/{id}/grants"), reader.clone()).await.expect(201);
+        gives(204).on(id).on(id_of(&grant))
+    };
     let role = async || id_of(&company.role(&[]).await);
     let template = async || {
         let platform = Server::shared().platform_admin().await;
@@ -105,6 +115,27 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         "get_document" | "list_versions" | "download_content" => gives(200).on(document().await),
         "update_document" => gives(200).on(document().await).json(json!({"name": "Otro"})),
         "create_version" => gives(201).on(document().await).file(),
+        "restore_version" => {
+            let id = document().await;
+            admin.post_form(&format!("/documents/{id}/versions"), file_form("acta.txt", "otra")).await.expect(201);
+            gives(201).on(id).on(1)
+        }
+        "delete_document" => gives(202).on(document().await),
+        "restore_document" => gives(200).on(trashed("documents", document().await).await),
+        "lock_document" | "list_document_grants" | "explain_access" => gives(200).on(document().await),
+        "unlock_document" => gives(204).on(document().await),
+        "update_acl" => gives(200).on(document().await).json(json!({"roles": ["auditor"]})),
+        "create_document_grant" => gives(201).on(document().await).json(reader.clone()),
+        "revoke_document_grant" => with_grant("documents", document().await).await,
+
+        "list_folders" => gives(200),
+        "create_folder" => gives(201).json(json!({"name": unique("carpeta")})),
+        "get_folder" | "list_folder_grants" => gives(200).on(folder().await),
+        "update_folder" => gives(200).on(folder().await).json(json!({"name": unique("otra")})),
+        "delete_folder" => gives(202).on(folder().await),
+        "restore_folder" => gives(200).on(trashed("folders", folder().await).await),
+        "create_folder_grant" => gives(201).on(folder().await).json(reader.clone()),
+        "revoke_folder_grant" => with_grant("folders", folder().await).await,
 
         "get_dian_config" | "get_dian_status" | "list_dian_documents" => gives(200),
         "put_dian_config" | "patch_dian_config" => gives(200).json(json!({"autoSend": false})),

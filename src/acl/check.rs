@@ -1,0 +1,101 @@
+//! The decision on one object: 404 for what the tenant does not have, 403 for what the caller may not touch so.
+
+use sqlx::FromRow;
+use sqlx::postgres::PgRow;
+use uuid::Uuid;
+
+use super::handle::Operation;
+use super::store::{self, DocumentAccess};
+use super::{DocumentHandle, FileInto, FolderHandle, Right, rule};
+use crate::http::codes::{NOT_FOUND, UNKNOWN_REFERENCE, codes};
+use crate::http::{ApiError, ApiResult, Caller, OrNotFound, can};
+use crate::infra::db::Tx;
+use crate::infra::message::message;
+
+codes! {
+    ACCESS_DENIED = 403 "access_denied", "You have no access to this", "No tiene acceso a este recurso";
+    pub DOCUMENT_LOCKED = 423 "document_locked",
+        "Someone else has checked the document out", "Otra persona tiene el documento bloqueado";
+}
+
+fn denied(right: Right) -> ApiError {
+    let needed = right.levels().join(", ");
+    ACCESS_DENIED.because(message!("This needs a grant of level {needed}.", "Se requiere un acceso de nivel {needed}."))
+}
+
+pub async fn document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> ApiResult<DocumentHandle<Op>> {
+    check_document::<Op>(tx, caller, id, "revision").await?;
+    Ok(DocumentHandle::new(id))
+}
+
+/// Decides, and reads `columns` of the document, in one round trip. They must include `revision`.
+pub async fn document_with<Op: Operation, T>(tx: &mut Tx, caller: &Caller, id: Uuid, columns: &str) -> ApiResult<T>
+where
+    T: for<'row> FromRow<'row, PgRow>,
+{
+    Ok(T::from_row(&check_document::<Op>(tx, caller, id, columns).await?)?)
+}
+
+async fn check_document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid, columns: &str) -> ApiResult<PgRow> {
+    if Op::IS_CHANGE {
+        store::lock_document(tx, id).await?;
+    }
+    let row = store::document_access(tx, caller, id, Op::IN_TRASH, columns).await?.or_not_found()?;
+    let found = DocumentAccess::from_row(&row)?;
+    if !rule::allows(&found.levels.0, caller.holds::<{ can("documents:manage") }>(), Op::RIGHT) {
+        return Err(denied(Op::RIGHT).about("document", id));
+    }
+    if let Some(until) = found.held_by_another_until.filter(|_| Op::HEEDS_CHECK_OUT) {
+        let until = until.format("%Y-%m-%dT%H:%M:%SZ");
+        return Err(DOCUMENT_LOCKED.because(message!("The lock ends at {until}.", "El bloqueo vence en {until}.")));
+    }
+    if Op::IS_CHANGE {
+        caller.request.if_match.check(found.revision)?;
+    }
+    Ok(row)
+}
+
+pub async fn folder<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> ApiResult<FolderHandle<Op>> {
+    if Op::IS_CHANGE {
+        store::lock_folder(tx, id).await?;
+    }
+    let found = store::folder_access(tx, caller, id, Op::IN_TRASH).await?.or_not_found()?;
+    if !rule::allows(&found.levels.0, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
+        return Err(denied(Op::RIGHT).about("folder", id));
+    }
+    if Op::IS_CHANGE {
+        caller.request.if_match.check(found.revision)?;
+    }
+    Ok(FolderHandle::new(id))
+}
+
+/// For what reaches below a folder, which a grant that stops at the folder itself must not allow.
+pub async fn whole_subtree<Op: Operation>(tx: &mut Tx, caller: &Caller, folder: &FolderHandle<Op>) -> ApiResult<()> {
+    let found = store::folder_access(tx, caller, folder.id(), Op::IN_TRASH).await?.or_not_found()?;
+    if rule::allows(&found.levels_below.0, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
+        return Ok(());
+    }
+    let needed = message!(
+        "This affects subfolders, so it needs a recursive grant.",
+        "Esto afecta a las subcarpetas, así que requiere un acceso recursivo."
+    );
+    Err(ACCESS_DENIED.because(needed).about("folder", folder.id()))
+}
+
+/// The folder that the request's field at `pointer` names, if any. It stays out of the trash until the commit.
+pub async fn destination(
+    tx: &mut Tx,
+    caller: &Caller,
+    id: Option<Uuid>,
+    pointer: &str,
+) -> ApiResult<Option<FolderHandle<FileInto>>> {
+    let Some(id) = id else { return Ok(None) };
+    store::hold_tree(tx).await?;
+    match folder(tx, caller, id).await {
+        Err(error) if error.code() == NOT_FOUND => {
+            let unknown = message!("There is no such folder.", "No existe esa carpeta.");
+            Err(UNKNOWN_REFERENCE.with_fields([unknown.at(pointer)]))
+        }
+        outcome => outcome.map(Some),
+    }
+}

@@ -1,0 +1,10 @@
+//! The folder tree.
+
+mod model;
+mod routes;
+mod store;
+mod trash;
+mod tree;
+
+pub use routes::routes;
+pub use tree::{create, for_records};
