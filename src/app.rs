@@ -26,7 +26,7 @@ use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::secrets::Sealer;
-use crate::{acl, audit, documents, folders, platform, rbac, tenants};
+use crate::{acl, audit, documents, folders, platform, rbac, sharing, tenants};
 
 /// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
 #[derive(Clone, FromRef)]
@@ -48,6 +48,7 @@ fn api() -> OpenApiRouter<Services> {
         dian::routes(),
         folders::routes(),
         acl::routes(),
+        sharing::routes(),
     ];
     OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
 }

@@ -15,6 +15,7 @@ mod identity;
 mod infra;
 mod platform;
 mod rbac;
+mod sharing;
 mod tenants;
 
 pub use cli::run;

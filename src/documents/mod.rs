@@ -3,6 +3,7 @@
 mod changes;
 mod check_out;
 pub mod content;
+pub mod files;
 mod input;
 mod listing;
 mod model;

@@ -1,5 +1,6 @@
 //! The folder tree.
 
+mod archive;
 mod model;
 mod routes;
 mod store;

@@ -1,13 +1,18 @@
-use axum::extract::FromRef;
-use axum::http::StatusCode;
+use axum::body::Body;
+use axum::extract::{FromRef, State};
+use axum::http::{Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use utoipa_axum::router::OpenApiRouter;
 use uuid::Uuid;
 
+use super::archive::Archive;
 use super::model::{Folder, FolderChange, FolderFilter, NewFolder};
 use super::{store, trash, tree};
 use crate::acl::grants::Grantee;
 use crate::acl::{self, GovernTrashed, Remove, See};
 use crate::audit::{self, Actor, Event};
+use crate::documents::content::{Contents, content_disposition};
+use crate::http::openapi::Binary;
 use crate::http::{
     ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, Page, Paging, Path, Query, Reply, Tagged, can, routes,
 };
@@ -15,9 +20,10 @@ use crate::infra::secrets::Sealer;
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
 where
+    Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes![create_folder, list_folders, get_folder, update_folder, delete_folder, restore_folder]
+    routes![create_folder, list_folders, get_folder, update_folder, delete_folder, restore_folder, download_archive]
 }
 
 /// Create a folder
@@ -130,4 +136,30 @@ async fn restore_folder(
     let folder = store::load(&mut tx, &caller, &handle).await?;
     tx.commit().await?;
     Ok(Tagged(folder.revision, folder))
+}
+
+/// Download a folder as a zip
+///
+/// It holds the current version of each document, in the folder or below, that the caller may download.
+/// It also needs `documents:read`.
+#[utoipa::path(get, path = "/folders/{id}/archive", tag = "Folders",
+    responses((status = 200, description = "The zip.", body = inline(Binary), content_type = "application/zip")))]
+async fn download_archive(
+    caller: Authorized<{ can("folders:read") }>,
+    Path(id): Path<Uuid>,
+    State(contents): State<Contents>,
+    method: Method,
+) -> ApiResult<Response> {
+    caller.require::<{ can("documents:read") }>().map_err(|denial| denial.about("folder", id))?;
+    let mut tx = caller.begin().await?;
+    let handle = acl::folder::<See>(&mut tx, &caller, id).await?;
+    let filename = format!("{}.zip", store::load(&mut tx, &caller, &handle).await?.name);
+    let archive = Archive::plan(&mut tx, &caller, &handle).await?;
+    let is_head = method == Method::HEAD;
+    let action = if is_head { "folder_read" } else { "folder_archived" };
+    audit::record_read(tx, Event::by(&caller, action).on("folder", id)).await?;
+    let disposition = content_disposition("attachment", &filename);
+    let headers = [(header::CONTENT_TYPE, "application/zip"), (header::CONTENT_DISPOSITION, &disposition)];
+    let body = if is_head { Body::empty() } else { archive.into_body(caller.clone(), contents) };
+    Ok((headers, body).into_response())
 }

@@ -8,6 +8,7 @@ pub mod invitations;
 mod logins;
 pub mod members;
 pub mod operator;
+mod outsiders;
 mod passwords;
 mod second_factor;
 mod sessions;

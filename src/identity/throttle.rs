@@ -29,6 +29,10 @@ impl Throttle {
         Self::new("network", &request.network().to_string(), 100)
     }
 
+    pub fn share_link(id: uuid::Uuid) -> Self {
+        Self::new("link", &id.to_string(), 10)
+    }
+
     pub fn reset_mails(email: &str) -> Self {
         Self::new("reset", email, 5)
     }

@@ -8,7 +8,9 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
 use futures_util::TryStreamExt;
+use futures_util::stream::BoxStream;
 use http_range_header::{RangeUnsatisfiableError, parse_range_header};
 use uuid::Uuid;
 
@@ -28,6 +30,7 @@ text_enum! {
     pub enum Disposition { Attachment = "attachment", Inline = "inline" }
 }
 
+#[derive(sqlx::FromRow)]
 pub struct StoredFile {
     pub(in crate::documents) tenant_id: Uuid,
     pub(in crate::documents) content_id: Uuid,
@@ -61,6 +64,10 @@ impl<S: Sync> FromRequestParts<S> for FileRequest {
 }
 
 impl FileRequest {
+    pub fn whole(self) -> Self {
+        Self { range: None, ..self }
+    }
+
     /// `None` for the whole file, which HTTP also allows for several ranges and for a header that makes no sense.
     fn wanted_range(&self, etag: &str, size: u64) -> ApiResult<Option<Range<u64>>> {
         let is_same_file = self.if_range.as_deref().is_none_or(|tag| tag == etag);
@@ -106,10 +113,14 @@ impl Contents {
         Ok((status, fixed, own, part, body).into_response())
     }
 
+    /// The caller must have recorded the download, and have no transaction open.
+    pub async fn open(&self, file: &StoredFile) -> anyhow::Result<BoxStream<'static, std::io::Result<Bytes>>> {
+        Ok(self.blobs.open_range(file.key(), 0..file.size.cast_unsigned()).await?)
+    }
+
     /// For small files that the system itself filed. The caller must have no transaction open.
     pub async fn read(&self, file: &StoredFile) -> anyhow::Result<Vec<u8>> {
-        let chunks = self.blobs.open_range(file.key(), 0..file.size.cast_unsigned()).await?;
-        let bytes: Vec<u8> = chunks.map_ok(Vec::from).try_concat().await?;
+        let bytes: Vec<u8> = self.open(file).await?.map_ok(Vec::from).try_concat().await?;
         anyhow::ensure!(sha256(&bytes) == file.sha256, "stored content does not match its hash");
         Ok(bytes)
     }

@@ -6,6 +6,7 @@ mod staging;
 mod upload;
 
 pub use download::{Disposition, FileRequest, StoredFile};
+pub use naming::content_disposition;
 pub use staging::{DISCARD_CONTENT, Staged, discard_content};
 
 use crate::infra::blobs::Blobs;

@@ -4,7 +4,7 @@ use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
 use crate::dian;
-use crate::support::{Company, PASSWORD, Server, file_form, id_of, unique, unique_email};
+use crate::support::{Company, PASSWORD, Server, file_form, id_of, text, unique, unique_email};
 
 pub struct Case {
     /// The path's parameters, in order.
@@ -53,6 +53,9 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         let grant = admin.post(&format!("/{kind}/{id}/grants"), reader.clone()).await.expect(201);
         gives(204).on(id).on(id_of(&grant))
     };
+    let until = json!({"expiresAt": "2999-01-01"});
+    let link =
+        async || admin.post(&format!("/documents/{}/share-links", document().await), until.clone()).await.expect(201);
     let role = async || id_of(&company.role(&[]).await);
     let template = async || {
         let platform = Server::shared().platform_admin().await;
@@ -128,9 +131,18 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         "create_document_grant" => gives(201).on(document().await).json(reader.clone()),
         "revoke_document_grant" => with_grant("documents", document().await).await,
 
+        "create_share_link" => gives(201).on(document().await).json(until.clone()),
+        "list_share_links" => gives(200).on(document().await),
+        "revoke_share_links" => gives(204).on(document().await),
+        "revoke_share_link" => {
+            let link = link().await;
+            gives(204).on(text(&link["documentId"])).on(id_of(&link))
+        }
+        "open_share_link" => gives(200).on(text(&link().await["token"])),
+
         "list_folders" => gives(200),
         "create_folder" => gives(201).json(json!({"name": unique("carpeta")})),
-        "get_folder" | "list_folder_grants" => gives(200).on(folder().await),
+        "get_folder" | "download_archive" | "list_folder_grants" => gives(200).on(folder().await),
         "update_folder" => gives(200).on(folder().await).json(json!({"name": unique("otra")})),
         "delete_folder" => gives(202).on(folder().await),
         "restore_folder" => gives(200).on(trashed("folders", folder().await).await),

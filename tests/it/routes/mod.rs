@@ -57,8 +57,15 @@ impl Operation {
 #[tokio::test]
 async fn only_these_routes_are_public() {
     let public = Vec::from_iter(operations().await.into_iter().filter(|op| op.access == "public").map(|op| op.id));
-    let expected =
-        ["accept_invitation", "login", "logout", "request_password_reset", "confirm_password_reset", "refresh"];
+    let expected = [
+        "accept_invitation",
+        "login",
+        "logout",
+        "request_password_reset",
+        "confirm_password_reset",
+        "refresh",
+        "open_share_link",
+    ];
     assert_eq!(public, expected);
 }
 
