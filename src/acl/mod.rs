@@ -1,4 +1,4 @@
-//! Who may do what with a document or a folder. Every operation on one takes a handle that only this module builds.
+//! Who may do what with a document or a folder. Every operation on one takes a handle from this module.
 
 mod check;
 mod explain;

@@ -1,9 +1,11 @@
 //! Every integration test, in one binary.
 
+mod acl;
 mod catalog;
 mod conventions;
 mod dian;
 mod documents;
+mod folders;
 mod identity;
 mod isolation;
 mod lifecycle;

@@ -24,7 +24,7 @@ pub async fn list(tx: &mut Tx, target: Target) -> sqlx::Result<Vec<Grant>> {
         r#"SELECT id, user_id, role_id, level AS "level: Level", recursive, among_readers, expires_at, created_at,
                   (SELECT slug FROM roles WHERE tenant_id = $1 AND id = role_id) AS role
            FROM grants WHERE tenant_id = $1 AND (document_id = $2 OR folder_id = $3)
-               AND (expires_at IS NULL OR expires_at > now()) ORDER BY id"#,
+               AND (expires_at IS NULL OR expires_at > now()) ORDER BY created_at, id"#,
         tx.tenant_id(),
         document_id,
         folder_id,

@@ -98,7 +98,9 @@ async fn record(
     let mut tx = db.begin().await?;
     let Outgoing { number, cufe, .. } = outgoing;
     let filed = match &mut staged {
-        Some(staged) => Some(filing::file(&mut tx, Paper::DianResponse, number, cufe, staged).await?),
+        Some(staged) => {
+            Some(filing::file(&mut tx, Paper::DianResponse, outgoing.issued_at, number, cufe, staged).await?)
+        }
         None => None,
     };
     if !store::record_outcome(&mut tx, id, (IssueStatus::Sent, status), &reply.remarks, filed).await? {

@@ -50,7 +50,7 @@ pub async fn sign(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result
 
     let mut staged = dian.contents.stage(&db, xml.into()).await?;
     let mut tx = db.begin().await?;
-    let filed = filing::file(&mut tx, Paper::SignedXml, &number, &cufe, &mut staged).await?;
+    let filed = filing::file(&mut tx, Paper::SignedXml, now, &number, &cufe, &mut staged).await?;
     let Some(should_send) = store::mark_signed(&mut tx, id, &cufe, now, filed).await? else { return Ok(Outcome::Done) };
     if should_send {
         jobs::enqueue(&mut tx, SEND, id).await?;

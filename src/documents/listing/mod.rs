@@ -148,11 +148,13 @@ impl Listing<'_> {
     /// Counts one past `cap` at most.
     async fn count(&self, tx: &mut Tx, source: Option<Source<'_>>, cap: i64) -> sqlx::Result<i64> {
         let mut query = Sql::new("SELECT count(*) FROM (");
-        if let Some(source) = source {
-            self.push_matches(&mut query, "", source, None);
-        } else {
-            self.push_tenants_documents(&mut query, "");
-            self.filter.restrict(&mut query, self.caller);
+        match source {
+            Some(source) if self.filter.narrows() => self.push_matches(&mut query, "", source, None),
+            Some(source) => self.push_candidates(&mut query, source, None),
+            None => {
+                self.push_tenants_documents(&mut query, "");
+                self.filter.restrict(&mut query, self.caller);
+            }
         }
         query.push(format!(" LIMIT {}) counted", cap + 1));
         query.build_query_scalar().persistent(self.can_reuse_plan()).fetch_one(tx.conn()).await

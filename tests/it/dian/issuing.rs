@@ -153,3 +153,21 @@ async fn the_list_filters_and_pages() {
     let cursor = text(&admin.get("/dian/documents?sortBy=number&limit=1").await.expect(200)["nextCursor"]);
     assert_eq!(numbers(&format!("cursor={cursor}")).await, "A10 A11");
 }
+
+#[tokio::test]
+async fn invoices_are_filed_by_month_and_never_in_a_folder_that_a_member_made() {
+    let company = ready_company(Server::shared(), json!({})).await;
+    let (admin, member) = (&company.admin, company.member(&["colaborador"]).await);
+    member.folder("Facturación electrónica", None).await;
+    futures_util::future::join_all((0..4).map(|_| issue(admin, simple_invoice()))).await;
+    let filed = crate::support::eventually("all four are filed", async || {
+        Some(admin.items("/documents?docType=factura").await).filter(|filed| filed.len() == 4)
+    });
+    let folder = format!("/folders/{}", text(&filed.await[0]["folderId"]));
+    let path = admin.get(&folder).await.expect(200)["path"].clone();
+    assert_eq!(path[0]["name"], "Facturación electrónica (2)");
+    assert_eq!([text(&path[1]["name"]).len(), text(&path[2]["name"]).len()], [4, 2]);
+    assert_eq!(admin.items("/folders").await.len(), 2);
+    assert_eq!(member.names("/documents").await, [""; 0]);
+    admin.delete(&folder).await.problem(409, "retention_protected");
+}

@@ -6,6 +6,7 @@
 mod client;
 mod company;
 pub mod dian_stand_in;
+mod files;
 pub mod leaks;
 mod run;
 pub mod seaweed;
