@@ -26,7 +26,7 @@ use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::secrets::Sealer;
-use crate::{acl, audit, documents, folders, platform, rbac, sharing, tenants};
+use crate::{acl, audit, documents, folders, platform, rbac, search, sharing, tenants};
 
 /// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
 #[derive(Clone, FromRef)]
@@ -104,10 +104,12 @@ impl App {
     /// Runs jobs and periodic work until `shutdown`.
     pub async fn work_in_background(&self, config: &Config, shutdown: CancellationToken) {
         let Services { identity, contents, dian, .. } = self.services.clone();
+        let extractor = search::Extractor { blobs: self.blobs.clone(), cpu_time: config.extraction_time };
         let jobs = Runner::new(self.db.clone(), shutdown.clone())
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
             .handle(dian::SIGN, dian.clone(), dian::sign)
             .handle(dian::SEND, dian, dian::send)
+            .handle(search::EXTRACT_TEXT, extractor, search::extract_text)
             .handle(invitations::MAIL_INVITATION, identity.clone(), invitations::mail_invitation)
             .handle(identity::MAIL_RESET_TOKEN, identity, identity::mail_reset_token);
         let sweeps = async {

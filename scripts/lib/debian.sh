@@ -77,6 +77,9 @@ write_launcher() {
     name=gcc
     flags="-B\"\$root/usr/lib/$architecture\" -idirafter \"\$root/usr/include\""
     flags+=" -idirafter \"\$root/usr/include/$architecture\""
+  elif [[ $program == tesseract ]]; then
+    path=$(echo "$DEBIAN_DIR"/usr/share/tesseract-ocr/*/tessdata)
+    flags="--tessdata-dir \"\$root${path#"$DEBIAN_DIR"}\""
   fi
   for path in "$DEBIAN_DIR"/usr/{bin,lib/jvm/*/bin}/"$name" ""; do
     [[ ! -x $path ]] || break

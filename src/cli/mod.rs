@@ -2,6 +2,7 @@
 
 mod admin;
 mod database;
+mod import;
 mod serve;
 
 use std::io::{IsTerminal, Write};
@@ -13,6 +14,7 @@ use tracing_subscriber::EnvFilter;
 
 use crate::app;
 use crate::infra::config::Config;
+use crate::search::reader;
 use database::Database;
 
 /// Documents and DIAN electronic invoicing for many companies.
@@ -37,15 +39,24 @@ enum Command {
     Migrate,
     /// Print the OpenAPI document
     Openapi,
+    /// Upload a folder tree through the API; safe to stop and run again
+    Import(import::Arguments),
     /// Repairs that need no login
     #[command(subcommand)]
     Admin(admin::Command),
+    #[command(hide = true)]
+    ReadText(reader::Arguments),
 }
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
     let command = Arguments::parse().command;
-    let runtime = tokio::runtime::Runtime::new().context("cannot start the runtime");
+    // The reader's memory is capped, and each worker thread would take a share of it.
+    let mut builder = match command {
+        Command::ReadText(_) => tokio::runtime::Builder::new_current_thread(),
+        _ => tokio::runtime::Builder::new_multi_thread(),
+    };
+    let runtime = builder.enable_all().build().context("cannot start the runtime");
     match runtime.and_then(|runtime| runtime.block_on(execute(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -60,7 +71,9 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Serve { demo } => serve::serve(&load_config()?, demo).await,
         Command::Migrate => Database::migrate(&load_config()?).await,
         Command::Openapi => Ok(writeln!(std::io::stdout(), "{:#}", app::openapi_document()?)?),
+        Command::Import(arguments) => import::run(arguments).await,
         Command::Admin(command) => admin::execute(&load_config()?, command).await,
+        Command::ReadText(arguments) => reader::run(arguments),
     }
 }
 

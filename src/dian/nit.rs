@@ -6,10 +6,9 @@ use std::str::FromStr;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::infra::check_digit;
 use crate::infra::message::{Message, deserialize_by_parsing, message};
 
-/// One for each digit, from the rightmost.
-const WEIGHTS: [u32; 15] = [3, 7, 13, 17, 19, 23, 29, 37, 41, 43, 47, 53, 59, 67, 71];
 const FEWEST_DIGITS: usize = 3;
 
 /// A NIT. Dots and spaces are ignored; a check digit may follow a dash, and must then be right.
@@ -24,11 +23,7 @@ impl Nit {
     }
 
     pub fn check_digit(&self) -> u32 {
-        let sum: u32 = self.0.bytes().rev().zip(WEIGHTS).map(|(digit, weight)| u32::from(digit - b'0') * weight).sum();
-        match sum % 11 {
-            remainder @ (0 | 1) => remainder,
-            remainder => 11 - remainder,
-        }
+        check_digit::of(&self.0)
     }
 
     /// Companies get nine digits that start with 8 or 9; a person's NIT is usually their cédula.
@@ -55,7 +50,7 @@ impl FromStr for Nit {
         let digits = digits.trim_start_matches('0');
         let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
         let well_formed = is_digits(digits)
-            && (FEWEST_DIGITS..=WEIGHTS.len()).contains(&digits.len())
+            && (FEWEST_DIGITS..=check_digit::MOST_DIGITS).contains(&digits.len())
             && stated.is_none_or(|stated| stated.len() == 1 && is_digits(stated));
         if !well_formed {
             return Err(message!(

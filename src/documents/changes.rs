@@ -12,6 +12,7 @@ use crate::audit::{self, Actor, Event};
 use crate::http::{ApiResult, Caller};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
+use crate::search;
 
 /// The caller is among the owners whatever `acl` says.
 pub async fn create(tx: &mut Tx, caller: &Caller, mut input: DocumentInput) -> ApiResult<DocumentHandle<Edit>> {
@@ -48,6 +49,7 @@ pub async fn update(tx: &mut Tx, caller: &Caller, id: Uuid, input: DocumentInput
     }
     description.check()?;
     store::update(tx, &handle, folder_id, &description).await?;
+    search::labels_changed(tx, id).await?;
     let (before, after) = (placed(&before.description, before.folder_id), placed(&description, folder_id));
     audit::record(tx, Event::by(caller, "document_updated").on_document(id).changed(&before, &after)).await?;
     Ok(store::load(tx, &handle).await?)

@@ -11,6 +11,7 @@ use super::model::{Description, Taxonomy};
 use crate::acl::AclInput;
 use crate::http::input::{self, Moment, Name, patch, patch_nullable, present};
 use crate::infra::message::{Message, deserialize_by_parsing, message};
+use crate::search::SearchQuery;
 
 const LARGEST_METADATA: usize = 64 << 10;
 const MOST_TAGS: usize = 100;
@@ -135,6 +136,9 @@ deserialize_by_parsing!(Sha256, Containment);
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct DocumentFilter {
+    /// Words, "quoted phrases" and identifiers to find in the name, the description, the tags and the text.
+    #[param(value_type = Option<String>)]
+    pub q: Option<SearchQuery>,
     #[param(value_type = Option<String>)]
     pub domain: Option<Name>,
     #[param(value_type = Option<String>)]

@@ -27,6 +27,7 @@ use crate::http::ApiResult;
 use crate::http::codes::codes;
 use crate::infra::db::Tx;
 use crate::infra::secrets::Sealer;
+use crate::search;
 use content::Contents;
 
 codes! {
@@ -52,6 +53,7 @@ pub async fn create(
     description.check()?;
     let folder_id = folder.map(FolderHandle::id);
     let id = store::insert(tx, owner.user_id(), folder_id, description).await?.ok_or(NAME_TAKEN)?;
+    search::labels_changed(tx, id).await?;
     let created = changes::placed(description, folder_id);
     audit::record(tx, actor.did("document_created").on_document(id).created(&created)).await?;
     Ok(grants::own_document(tx, id, owner).await?)

@@ -45,6 +45,10 @@ pub struct Document {
     updated_at: DateTime<Utc>,
     #[schema(required)]
     deleted_at: Option<DateTime<Utc>>,
+    /// In search results, for a caller who may download the document: plain text around the match.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[sqlx(skip)]
+    pub snippet: Option<String>,
     #[serde(skip)]
     pub revision: i64,
 }

@@ -98,7 +98,8 @@ async fn upload_document(
 
 /// List documents
 ///
-/// Only those that the caller may see. Sorts: `createdAt`, `updatedAt`, `name`.
+/// Only those that the caller may see. Sorts: `createdAt`, `updatedAt`, `name`;
+/// with `q` also `relevance`, the default.
 #[utoipa::path(get, path = "/documents", tag = "Documents", params(DocumentFilter, Paging),
     responses((status = 200, description = "A page of documents.", body = Page<Document>)))]
 async fn list_documents(

@@ -4,6 +4,7 @@ pub mod body;
 mod caller;
 pub mod codes;
 pub mod context;
+mod disposition;
 mod etag;
 mod guards;
 mod idempotency;

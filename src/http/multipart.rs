@@ -8,11 +8,13 @@ use axum::body::{Body, Bytes};
 use axum::extract::multipart::{Field, MultipartError};
 use axum::extract::{DefaultBodyLimit, FromRequest, Request};
 use axum::http::header;
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use futures_util::{StreamExt, stream};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
 use super::codes::{INVALID_REQUEST, PAYLOAD_TOO_LARGE};
+use super::disposition::{self, PartNames};
 use super::{ApiError, ApiResult, body, json};
 use crate::infra::message::message;
 
@@ -29,6 +31,7 @@ pub struct Form {
 
 pub struct Part<'a> {
     field: Field<'a>,
+    names: PartNames,
     unparsed: &'a AtomicUsize,
 }
 
@@ -68,7 +71,11 @@ impl Form {
         let unparsed = &*self.unparsed;
         let field = self.parts.next_field().await.map_err(|error| failure(&error, unparsed))?;
         unparsed.store(0, Ordering::Relaxed);
-        Ok(field.map(|field| Part { field, unparsed }))
+        Ok(field.map(|field| {
+            let names =
+                field.headers().get(header::CONTENT_DISPOSITION).map(|value| disposition::parse(value.as_bytes()));
+            Part { field, names: names.unwrap_or_default(), unparsed }
+        }))
     }
 
     /// Reads JSON that came in the form, under the rules of a JSON body.
@@ -89,11 +96,11 @@ impl Form {
 
 impl Part<'_> {
     pub fn name(&self) -> &str {
-        self.field.name().unwrap_or_default()
+        &self.names.field
     }
 
     pub fn file_name(&self) -> Option<&str> {
-        self.field.file_name()
+        self.names.file.as_deref()
     }
 
     pub fn content_type(&self) -> Option<&str> {
@@ -116,7 +123,12 @@ impl Part<'_> {
                 return Err(PAYLOAD_TOO_LARGE.with_fields([too_long.at(pointer)]));
             }
         }
-        match encoding_rs::UTF_8.decode(&bytes) {
+        let stated: Option<mime::Mime> = self.content_type().and_then(|stated| stated.parse().ok());
+        let charset =
+            stated.and_then(|stated| Encoding::for_label(stated.get_param(mime::CHARSET)?.as_str().as_bytes()));
+        // Some clients label every field ISO-8859-1, and no Spanish text in that encoding is also valid UTF-8.
+        let is_mislabelled = charset == Some(WINDOWS_1252) && str::from_utf8(&bytes).is_ok();
+        match charset.filter(|_| !is_mislabelled).unwrap_or(UTF_8).decode(&bytes) {
             (text, _, false) => Ok(text.into_owned()),
             (_, _, true) => Err(message!("Is not UTF-8 text.", "No es texto UTF-8.").at(pointer).into()),
         }
@@ -128,6 +140,13 @@ fn failure(error: &MultipartError, unparsed: &AtomicUsize) -> ApiError {
         return INVALID_REQUEST.because(message!(
             "The body does not follow the boundary given in Content-Type.",
             "El cuerpo no sigue el boundary indicado en Content-Type."
+        ));
+    }
+    // The parser's error type is not exported.
+    if error.body_text().starts_with("failed to read headers") {
+        return INVALID_REQUEST.because(message!(
+            "A part's headers are malformed; a file name may hold no NUL or line break.",
+            "Los encabezados de una parte están mal formados; un nombre de archivo no admite NUL ni saltos de línea."
         ));
     }
     body::read_failure(error)

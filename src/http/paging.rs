@@ -204,8 +204,8 @@ impl Paging {
 
 /// The part of a list that one request asks for.
 pub struct Window<'a> {
-    sort: &'a Sort,
-    order: SortOrder,
+    pub sort: &'a Sort,
+    pub order: SortOrder,
     after: Option<(String, Uuid)>,
     page: u32,
     limit: u32,

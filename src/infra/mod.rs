@@ -1,6 +1,7 @@
 //! Parts with no business rules.
 
 pub mod blobs;
+pub mod check_digit;
 pub mod clock;
 pub mod config;
 pub mod db;

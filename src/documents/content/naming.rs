@@ -11,9 +11,8 @@ const ENCODED_IN_FILENAME: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.
 
 /// Drops any folder in front, as old browsers on Windows send it.
 pub fn filename(sent: &str) -> Result<String, Message> {
-    // Browsers and curl write a quotation mark in this way, and leave every other percent sign alone.
-    let last = sent.rsplit(['/', '\\']).next().unwrap_or_default().replace("%22", "\"");
-    let name = if matches!(last.trim(), "" | "." | "..") { UNNAMED } else { &last };
+    let last = sent.rsplit(['/', '\\']).next().unwrap_or_default();
+    let name = if matches!(last.trim(), "" | "." | "..") { UNNAMED } else { last };
     name.parse::<Name>().map(Into::into)
 }
 
@@ -61,7 +60,7 @@ mod tests {
         for (sent, stored) in [
             (r"C:\Users\ana\Acta; 100%, final.pdf", "Acta; 100%, final.pdf"),
             ("../../etc/passwd", "passwd"),
-            ("an\u{303}o %22dos%22.txt", "año \"dos\".txt"),
+            ("an\u{303}o \"dos\".txt", "año \"dos\".txt"),
             ("", UNNAMED),
         ] {
             assert_eq!(filename(sent).unwrap(), stored);

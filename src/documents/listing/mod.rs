@@ -4,6 +4,7 @@
 //! [`Source`] of candidates, which suits one that few are in. The planner cannot tell which from its statistics, so
 //! this module counts the sources, up to a bound, and chooses. Either way every row passes the same conditions.
 
+mod found;
 mod sources;
 
 use sqlx::postgres::PgRow;
@@ -29,7 +30,11 @@ const MANY: i64 = 50_000;
 const SPARSEST_WALK: i64 = 100;
 
 pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging: &Paging) -> ApiResult<Page<Document>> {
-    let (listing, window) = (Listing { caller, filter }, paging.window(&SORTS)?);
+    let listing = Listing { caller, filter };
+    if let Some(query) = &filter.q {
+        return found::page(tx, &listing, query, paging).await;
+    }
+    let window = paging.window(&SORTS)?;
     let mut rarest = listing.rarest_source(tx, FEW).await?;
     let rows = match rarest {
         None => listing.walk(tx, &window, None).await?,

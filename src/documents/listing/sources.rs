@@ -1,5 +1,7 @@
 //! Sets of documents that an index yields directly, and that each hold the whole of a list.
 
+use uuid::Uuid;
+
 use super::{Listing, Sql};
 use crate::acl::Reach;
 use crate::http::Window;
@@ -17,6 +19,8 @@ pub enum Source<'a> {
     /// Those with one of the wanted values, as `document_terms` knows it.
     Term(i64),
     Granted(Reach<'a>),
+    /// Those that the search index proposed.
+    Listed(&'a [Uuid]),
 }
 
 impl<'a> Listing<'a> {
@@ -74,6 +78,7 @@ impl<'a> Listing<'a> {
                 query.push("SELECT document_id FROM document_terms WHERE tenant_id = ").push_bind(tenant_id);
                 query.push(" AND term = ").push_bind(term);
             }
+            Source::Listed(ids) => _ = query.push("SELECT unnest(").push_bind(ids).push(")"),
             Source::Granted(reach) => self.push_granted(query, reach, window),
         }
     }

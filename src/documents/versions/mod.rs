@@ -16,6 +16,7 @@ use crate::http::codes::codes;
 use crate::http::{ApiError, ApiResult};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
+use crate::search;
 use crate::tenants::quota;
 
 codes! {
@@ -80,6 +81,7 @@ async fn append(
     content_id: Uuid,
 ) -> ApiResult<Version> {
     let version = store::insert(tx, document, number, &new, content_id, actor.id()).await?;
+    search::version_added(tx, document.id(), number).await?;
     audit::record(tx, actor.did("version_created").on_document(document.id()).version(number).created(&version))
         .await?;
     quota::add(tx, version.size).await?;

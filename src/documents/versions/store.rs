@@ -24,6 +24,7 @@ pub struct Version {
     pub size: i64,
     /// SHA-256, in hexadecimal.
     hash: String,
+    /// The uploader's, over what was read from the file: `textStatus`, `pageCount`, `author`, `producer`, `ocr`.
     #[schema(value_type = Object)]
     metadata: Value,
     /// Null when the system filed it.
@@ -36,7 +37,8 @@ pub struct Version {
 pub async fn list<Op>(tx: &mut Tx, document: &DocumentHandle<Op>, only: Option<i32>) -> sqlx::Result<Vec<Version>> {
     sqlx::query_as!(
         Version,
-        r#"SELECT versions.id, version, label, filename, mime_type, size, encode(sha256, 'hex') AS "hash!", metadata,
+        r#"SELECT versions.id, version, label, filename, mime_type, size, encode(sha256, 'hex') AS "hash!",
+                  facts || (metadata - 'textStatus') AS "metadata!",
                   created_by, created_at
            FROM document_versions versions JOIN contents ON (contents.tenant_id, contents.id) = (versions.tenant_id, content_id)
            WHERE versions.tenant_id = $1 AND document_id = $2 AND version = coalesce($3, version) ORDER BY version"#,

@@ -46,6 +46,7 @@ pub struct Config {
     pub public_url: Option<Url>,
     pub trusted_proxies: Vec<IpNet>,
     pub idle_timeout: Duration,
+    pub extraction_time: Duration,
     pub log_filter: String,
 }
 
@@ -124,6 +125,9 @@ impl Config {
             mail: mail(source)?,
             public_url: source.get("LEGAJO_PUBLIC_URL", parse::http_url)?,
             trusted_proxies: source.get("LEGAJO_TRUSTED_PROXIES", parse::list(parse::network))?.unwrap_or_default(),
+            extraction_time: source
+                .get("LEGAJO_EXTRACTION_SECONDS", parse::seconds)?
+                .unwrap_or(Duration::from_secs(60)),
             idle_timeout: source.get("LEGAJO_IDLE_TIMEOUT_SECONDS", parse::seconds)?.unwrap_or(Duration::from_secs(30)),
             log_filter: source.get("LEGAJO_LOG", parse::log_filter)?.unwrap_or_else(|| "info".into()),
             // Last, so that a start refused for another setting writes nothing.

@@ -15,7 +15,7 @@ pub struct Grant {
     pub id: String,
 }
 
-/// A folder or a document. Its name is unique, and is a document's content too.
+/// A folder or a document. Its name is unique.
 pub struct Node {
     pub id: String,
     pub name: String,

@@ -11,6 +11,10 @@ const SEEDS: [u64; 3] = [2027, 4, 900_123_456];
 const ROUNDS: usize = 3;
 const STEPS: usize = 30;
 
+fn text_of(name: &str) -> String {
+    format!("texto de {name}")
+}
+
 struct Dice(u64);
 
 impl Dice {
@@ -62,7 +66,12 @@ impl World {
         let (name, (parent, parent_id)) = (format!("n{:02}", self.model.0.len()), self.place());
         let id = match is_folder {
             true => self.owner.folder(&name, parent_id.as_deref()).await,
-            false => self.owner.file(&parent_id.unwrap_or_default(), &name).await,
+            false => {
+                let document =
+                    self.owner.upload_into(&parent_id.unwrap_or_default(), &name, &text_of(&name)).await.expect(201);
+                self.owner.facts(&document).await;
+                id_of(&document)
+            }
         };
         self.model.0.push(Node { id, name, is_folder, parent, grants: Vec::new(), trashed_with: None });
     }
@@ -177,6 +186,19 @@ impl World {
         }
     }
 
+    /// Every name has the word `n`, and only texts have `texto`.
+    async fn check_search(&self, who: usize) {
+        for (query, right) in [("n", Right::See), ("texto", Right::Download), ("%22texto+de+n%22", Right::Download)] {
+            let is_match = |at, node: &Node| !node.is_folder && self.can(who, at, right);
+            self.check_list(who, &format!("/documents?q={query}"), is_match).await;
+        }
+        for found in self.people[who].0.search("n").await {
+            let node = self.model.all(|_, node| node.id == found["id"])[0];
+            let snippet = self.can(who, node, Right::Download).then(|| text_of(&self.model.0[node].name));
+            assert_eq!(found["snippet"], json!(snippet));
+        }
+    }
+
     async fn check_archive(&self, who: usize, folder: usize) {
         let is_shown =
             |at: usize| self.can(who, at, if self.model.0[at].is_folder { Right::See } else { Right::Download });
@@ -187,7 +209,7 @@ impl World {
             let path =
                 steps.map(|step| self.model.0[step].name.clone()).reduce(|below, above| format!("{above}/{below}"));
             let (node, path) = (&self.model.0[at], path.unwrap());
-            if node.is_folder { (format!("{path}/"), Vec::new()) } else { (path, node.name.clone().into_bytes()) }
+            if node.is_folder { (format!("{path}/"), Vec::new()) } else { (path, text_of(&node.name).into_bytes()) }
         });
         assert_eq!(self.people[who].0.archive(&self.model.0[folder].id).await, BTreeMap::from_iter(expected));
     }
@@ -225,6 +247,7 @@ async fn every_way_of_reading_agrees_with_the_model() {
             for who in 0..world.people.len() {
                 world.check_single_reads(who).await;
                 world.check_lists(who).await;
+                world.check_search(who).await;
             }
             world.check_links().await;
         }

@@ -1,0 +1,89 @@
+//! Bringing one file's document up to date.
+
+use std::io;
+use std::path::Path;
+
+use aws_lc_rs::digest::{self, SHA256};
+use futures_util::TryStreamExt;
+use reqwest::multipart::{Form, Part};
+use reqwest::{Body, Method, RequestBuilder};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+use tokio_util::io::ReaderStream;
+use uuid::Uuid;
+
+use super::Destination;
+use super::api::{Api, Failure};
+use super::tree::Entry;
+
+pub enum Outcome {
+    Created,
+    Versioned,
+    Unchanged,
+    /// The file is this earlier version, and another person's is current.
+    Superseded(i32),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Version {
+    version: i32,
+    hash: String,
+    created_by: Option<Uuid>,
+}
+
+pub async fn bring_up_to_date(api: &Api, file: &Entry, destination: &Destination) -> Result<Outcome, Failure> {
+    let document = match destination.documents.get(&*file.name) {
+        Some(id) => *id,
+        None => {
+            let fields = [("name", file.name.to_string()), ("folderId", destination.id.to_string())];
+            match send(api, "/documents/upload", file, fields).await {
+                // An attempt whose answer was lost, or another import, got there first.
+                Err(failure) if failure.is_conflict() => {
+                    api.documents(destination.id).await?.remove(&*file.name).ok_or(failure)?
+                }
+                sent => return sent.map(|_| Outcome::Created),
+            }
+        }
+    };
+    match add_version_if_changed(api, file, document).await {
+        Err(failure) if failure.is_conflict() => add_version_if_changed(api, file, document).await,
+        outcome => outcome,
+    }
+}
+
+async fn add_version_if_changed(api: &Api, file: &Entry, document: Uuid) -> Result<Outcome, Failure> {
+    let (hash, path) = (sha256(&file.path).await?, format!("/documents/{document}/versions"));
+    let versions: Vec<Version> = api.get(&path).await?;
+    match versions.iter().rfind(|version| version.hash == hash).zip(versions.last()) {
+        Some((same, current)) if same.version == current.version => return Ok(Outcome::Unchanged),
+        Some((same, current)) if same.created_by != current.created_by => return Ok(Outcome::Superseded(same.version)),
+        Some((same, _)) => {
+            api.call(Method::POST, &format!("{path}/{}/restore", same.version), async |request| Ok(request)).await?
+        }
+        // With the hash, a file that changes while it is sent is refused.
+        None => send(api, &path, file, [("filename", file.name.to_string()), ("hash", hash)]).await?,
+    };
+    Ok(Outcome::Versioned)
+}
+
+async fn send(api: &Api, path: &str, file: &Entry, fields: [(&'static str, String); 2]) -> Result<IgnoredAny, Failure> {
+    let with_form = async |request: RequestBuilder| {
+        let content = Part::stream(Body::wrap_stream(chunks(&file.path).await?)).file_name(file.name.to_string());
+        let form = fields.iter().fold(Form::new(), |form, (name, value)| form.text(*name, value.clone()));
+        Ok(request.multipart(form.part("file", content)))
+    };
+    api.call(Method::POST, path, with_form).await
+}
+
+async fn chunks(path: &Path) -> io::Result<ReaderStream<tokio::fs::File>> {
+    Ok(ReaderStream::with_capacity(tokio::fs::File::open(path).await?, 256 << 10))
+}
+
+async fn sha256(path: &Path) -> io::Result<String> {
+    let (mut chunks, mut hash) = (chunks(path).await?, digest::Context::new(&SHA256));
+    while let Some(chunk) = chunks.try_next().await? {
+        hash.update(&chunk);
+    }
+    Ok(hex::encode(hash.finish()))
+}

@@ -1,0 +1,37 @@
+//! Search: reading the text of files, indexing it with each document's labels, and matching queries against both.
+//!
+//! `documents` calls in here, never the other way round.
+
+mod extraction;
+mod indexing;
+mod matching;
+mod query;
+pub mod reader;
+mod snippet;
+mod store;
+mod words;
+
+use uuid::Uuid;
+
+pub use extraction::{EXTRACT_TEXT, Extractor, extract_text};
+pub use matching::{MOST_CANDIDATES, Search};
+pub use query::SearchQuery;
+
+use crate::infra::db::Tx;
+use crate::infra::jobs;
+
+/// Call it after writing a document's name, tags or description.
+pub async fn labels_changed(tx: &mut Tx, document_id: Uuid) -> sqlx::Result<()> {
+    let labels = store::labels(tx, document_id).await?;
+    store::set_label_words(tx, document_id, &indexing::label_words(&labels)).await
+}
+
+/// The earlier version's text stops matching at once, and the new one's is read in the background.
+pub async fn version_added(tx: &mut Tx, document_id: Uuid, number: i32) -> sqlx::Result<()> {
+    match number {
+        // The first file gives a nameless document its name.
+        1 => labels_changed(tx, document_id).await?,
+        _ => store::set_text(tx, document_id, &indexing::IndexedText::default()).await?,
+    }
+    jobs::enqueue(tx, EXTRACT_TEXT, document_id).await
+}
