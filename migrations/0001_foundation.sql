@@ -117,7 +117,7 @@ CREATE TABLE key_probes (
     key_id bytea PRIMARY KEY,
     sealed bytea NOT NULL
 );
-GRANT SELECT, INSERT ON key_probes TO legajo_server;
+GRANT SELECT, INSERT, DELETE ON key_probes TO legajo_server;
 
 CREATE TABLE jobs (
     tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,

@@ -187,6 +187,11 @@ CREATE FUNCTION platform_admin_exists() RETURNS boolean LANGUAGE sql STABLE AS $
 $$;
 CALL define_lookup('platform_admin_exists()');
 
+CREATE FUNCTION login_directory() RETURNS TABLE (id uuid) LANGUAGE sql STABLE AS $$
+    SELECT id FROM logins WHERE current_tenant_id() = '00000000-0000-0000-0000-000000000000'
+$$;
+CALL define_lookup('login_directory()');
+
 CREATE FUNCTION memberships_of_current_login()
 RETURNS TABLE (tenant_id uuid, name text, slug text, tenant_status text, status text, joined_at timestamptz)
 LANGUAGE sql STABLE AS $$

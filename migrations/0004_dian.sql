@@ -25,6 +25,8 @@ CREATE TABLE dian_configs (
     test_set_id text,
     resolution_number text,
     prefix text,
+    credit_note_prefix text,
+    debit_note_prefix text,
     range_from bigint,
     range_to bigint CHECK (range_to >= range_from),
     resolution_valid_from date,
@@ -39,6 +41,7 @@ CREATE TABLE dian_configs (
     certificate_subject text,
     certificate_valid_from timestamptz,
     certificate_valid_until timestamptz,
+    certificate_flaw text,
     updated_at timestamptz NOT NULL DEFAULT now(),
     CHECK (num_nulls(certificate_id, certificate_password_id, certificate_subject, certificate_valid_from,
                      certificate_valid_until) IN (0, 5)),
@@ -72,13 +75,13 @@ CALL isolate('dian_file_counters', 'SELECT, INSERT, UPDATE (last_number)');
 CREATE TABLE dian_documents (
     tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,
     id uuid NOT NULL,
-    type text NOT NULL CHECK (type IN ('invoice')),
+    type text NOT NULL CHECK (type IN ('invoice', 'credit_note', 'debit_note')),
     environment text NOT NULL,
     prefix text NOT NULL,
     consecutive bigint NOT NULL,
     number text NOT NULL GENERATED ALWAYS AS (prefix || consecutive::text) STORED,
     status text NOT NULL DEFAULT 'queued'
-        CHECK (status IN ('queued', 'signed', 'sent', 'accepted', 'rejected', 'failed')),
+        CHECK (status IN ('queued', 'signed', 'sent', 'contingency', 'accepted', 'rejected', 'failed')),
     -- The issuer and resolution as they were at numbering, and the content with every amount computed.
     issuer jsonb NOT NULL,
     content jsonb NOT NULL,
@@ -89,12 +92,24 @@ CREATE TABLE dian_documents (
     customer_id text NOT NULL,
     customer_name text NOT NULL,
     totals jsonb NOT NULL,
+    -- The invoice that a note amends, if it is one of ours.
+    invoice_id uuid,
+    -- Counts corrections, so that a signature over earlier content is never stored.
+    revision integer NOT NULL DEFAULT 0,
+    -- False while it rests: at signed until someone sends it, or in contingency until the next probe.
     should_send boolean NOT NULL,
+    test_set_id text,
+    zip_key text,
+    -- What DIAN said of the whole test set, when it was asked about this document.
+    test_set_accepted boolean,
     cufe text,
     issued_at timestamptz,
     xml_document_id uuid,
     file_name text,
     attempts integer NOT NULL DEFAULT 0,
+    -- How many of the last attempts in a row met an outage.
+    outages integer NOT NULL DEFAULT 0,
+    contingency_since timestamptz,
     messages jsonb NOT NULL DEFAULT '[]',
     response_document_id uuid,
     created_at timestamptz NOT NULL DEFAULT now(),
@@ -102,10 +117,11 @@ CREATE TABLE dian_documents (
     PRIMARY KEY (tenant_id, id),
     UNIQUE (tenant_id, environment, prefix, consecutive),
     CHECK (num_nulls(cufe, issued_at, xml_document_id) IN (0, 3)),
-    CHECK (cufe IS NOT NULL OR status IN ('queued', 'failed')),
+    CHECK (cufe IS NOT NULL OR status IN ('queued', 'failed', 'rejected')),
     FOREIGN KEY (tenant_id, environment, prefix) REFERENCES dian_numbering,
     FOREIGN KEY (tenant_id, software_pin_id) REFERENCES dian_secrets,
     FOREIGN KEY (tenant_id, technical_key_id) REFERENCES dian_secrets,
+    FOREIGN KEY (tenant_id, invoice_id) REFERENCES dian_documents,
     FOREIGN KEY (tenant_id, xml_document_id) REFERENCES documents,
     FOREIGN KEY (tenant_id, response_document_id) REFERENCES documents
 );
@@ -113,6 +129,8 @@ CREATE INDEX dian_documents_by_creation ON dian_documents (tenant_id, created_at
 CREATE INDEX dian_documents_by_status ON dian_documents (tenant_id, status, created_at, id);
 CREATE INDEX dian_documents_by_customer ON dian_documents (tenant_id, customer_id, created_at, id);
 CREATE INDEX dian_documents_by_number ON dian_documents (tenant_id, number);
+CREATE INDEX dian_documents_by_invoice ON dian_documents (tenant_id, invoice_id) WHERE invoice_id IS NOT NULL;
+CREATE INDEX dian_documents_by_test_set ON dian_documents (tenant_id, test_set_id) WHERE test_set_id IS NOT NULL;
 CREATE INDEX dian_documents_by_xml ON dian_documents (tenant_id, xml_document_id);
 CREATE INDEX dian_documents_by_response ON dian_documents (tenant_id, response_document_id);
 CALL isolate('dian_documents', 'SELECT, INSERT, UPDATE');

@@ -126,6 +126,9 @@ impl App {
         if let Err(error) = self.db.delete_expired_rows().await {
             tracing::warn!(%error, "cannot delete expired rows");
         }
+        if let Err(error) = setup::note_key_in_use(&self.db, &self.services.sealer).await {
+            tracing::warn!(%error, "cannot note the encryption key in use");
+        }
     }
 }
 

@@ -4,9 +4,11 @@ use clap::Subcommand;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::database::Database;
+use super::rotation::rotate_encryption_key;
 use crate::http::input::{Email, Name};
 use crate::identity::Identity;
 use crate::infra::config::Config;
+use crate::infra::db::Db;
 use crate::infra::secrets::Sealer;
 
 #[derive(Subcommand)]
@@ -26,12 +28,13 @@ pub enum Command {
     RemovePlatformAdmin { email: Email },
     /// Close a login and its memberships; the records of what it did stay
     DeleteLogin { email: Email },
+    /// Seal every stored secret again with DIAN_CERT_ENCRYPTION_KEY, once every server runs with that key
+    RotateEncryptionKey,
 }
 
 pub async fn execute(config: &Config, command: Command) -> anyhow::Result<()> {
     let database = Database::open(config).await?;
-    let identity = Identity::new(config, database.db.clone(), Sealer::new(&config.encryption_keys))?;
-    let outcome = perform(&identity, command).await;
+    let outcome = perform(config, &database.db, command).await;
     database.close().await;
     match outcome? {
         Some(password) => println!("New password: {}", password.expose_secret()),
@@ -40,12 +43,15 @@ pub async fn execute(config: &Config, command: Command) -> anyhow::Result<()> {
     Ok(())
 }
 
-async fn perform(identity: &Identity, command: Command) -> anyhow::Result<Option<SecretString>> {
+async fn perform(config: &Config, db: &Db, command: Command) -> anyhow::Result<Option<SecretString>> {
+    let sealer = Sealer::new(&config.encryption_keys);
+    let identity = Identity::new(config, db.clone(), sealer.clone())?;
     match command {
         Command::ResetPassword { email } => identity.reset_password(&email).await.map(Some),
         Command::ResetMfa { email } => identity.reset_second_factor(&email).await.map(|()| None),
         Command::AddPlatformAdmin { email, name } => identity.add_platform_admin(&email, name.as_deref()).await,
         Command::RemovePlatformAdmin { email } => identity.remove_platform_admin(&email).await.map(|()| None),
         Command::DeleteLogin { email } => identity.delete_login(&email).await.map(|()| None),
+        Command::RotateEncryptionKey => rotate_encryption_key(db, &sealer).await.map(|()| None),
     }
 }

@@ -3,6 +3,7 @@
 mod admin;
 mod database;
 mod import;
+mod rotation;
 mod serve;
 
 use std::io::{IsTerminal, Write};

@@ -44,14 +44,24 @@ impl Amount {
         self.times(rate).times(Self::CENT)
     }
 
+    /// Zero when the divisor is.
+    pub fn divided_by(self, divisor: Self) -> Self {
+        Self(self.0.checked_div(divisor.0).unwrap_or_default())
+    }
+
     /// Which percentage of `whole` this is, with two decimals; zero of nothing.
     pub fn share_of(self, whole: Self) -> Self {
-        Self(self.times(Self::HUNDRED).0.checked_div(whole.0).unwrap_or_default()).rounded()
+        self.times(Self::HUNDRED).divided_by(whole).rounded()
     }
 
     /// To cents, half to even.
     pub fn rounded(self) -> Self {
         Self(self.0.round_dp_with_strategy(2, RoundingStrategy::MidpointNearestEven))
+    }
+
+    /// To the six decimals that a unit price may have.
+    pub fn rounded_finely(self) -> Self {
+        Self(self.0.round_dp(MOST_DECIMALS))
     }
 
     pub fn truncated(self) -> Self {

@@ -71,3 +71,10 @@ pub struct Issuer {
     pub software_id: String,
     pub resolution: Resolution,
 }
+
+impl Issuer {
+    /// Whether DIAN takes the two for one: the same NIT in the same environment.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        self.environment == other.environment && self.party.id == other.party.id
+    }
+}

@@ -13,6 +13,7 @@ mod nit;
 mod party;
 mod problems;
 mod soap;
+mod test_set;
 #[cfg(test)]
 mod testing;
 mod ubl;
@@ -27,6 +28,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 pub use config::set_up_demo;
 pub use issuing::{SEND, SIGN, send, sign};
+pub use vault::SEALED_SECRETS;
 
 use crate::documents::content::Contents;
 use crate::infra::config::DianEndpoints;
@@ -54,5 +56,5 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    config::routes().merge(issuing::routes())
+    config::routes().merge(issuing::routes()).merge(test_set::routes())
 }

@@ -64,7 +64,7 @@ pub fn assert_xmlsec_verifies(file: &Path) {
 }
 
 pub fn price(request: Value) -> Result<Invoice, Vec<FieldError>> {
-    invoice::price(serde_json::from_str(&request.to_string()).unwrap(), date_in_bogota(now()))
+    invoice::price(serde_json::from_str(&request.to_string()).unwrap(), None, date_in_bogota(now()))
 }
 
 pub fn issuer() -> Issuer {
@@ -87,7 +87,14 @@ pub fn issuer() -> Issuer {
 }
 
 pub fn numbered<'a>(invoice: &'a Invoice, issuer: &'a Issuer) -> NumberedInvoice<'a> {
-    NumberedInvoice { invoice, issuer, number: "SETP990000001", issued_at: now() }
+    NumberedInvoice {
+        invoice,
+        issuer,
+        prefix: "SETP",
+        number: "SETP990000001",
+        issued_at: now(),
+        in_contingency: false,
+    }
 }
 
 pub fn signed(invoice: &Invoice, signer: &Signer) -> String {
@@ -128,8 +135,12 @@ pub fn any_request() -> impl Strategy<Value = Value> {
             line
         },
     );
-    (prop::collection::vec(line, 1..6), text(), percent(), 0..4).prop_map(|(mut lines, text, percent, shape)| {
+    (prop::collection::vec(line, 1..6), text(), percent(), 0..8).prop_map(|(mut lines, text, percent, shape)| {
         lines.push(json!({"description": text, "quantity": 1, "unitPrice": 12000}));
+        let is_note = shape >= 6;
+        if is_note {
+            lines.iter_mut().for_each(|line| line["withholdings"] = Value::Null);
+        }
         match shape {
             0 => json!({"lines": lines, "tip": {"percent": percent}}),
             1 => json!({
@@ -145,7 +156,26 @@ pub fn any_request() -> impl Strategy<Value = Value> {
                 "prepayments": [{"amount": "5000", "receivedOn": "2027-03-01"}],
                 "exchangeRate": {"currency": "USD", "rate": "4100.25", "date": "2027-03-14"},
             }),
-            _ => json!({"lines": lines}),
+            3 => json!({
+                "lines": lines, "customer": {"idType": "50", "id": "98-7654321", "name": text},
+                "export": {"country": "US", "city": text, "address": text, "incoterm": "FOB"},
+            }),
+            4 => {
+                lines.iter_mut().for_each(|line| line["taxes"] = json!([{"code": "01", "percent": percent}]));
+                json!({"lines": lines, "pricesIncludeTax": true})
+            }
+            5 => json!({"lines": lines}),
+            _ => json!({
+                "type": if shape == 6 { "credit_note" } else { "debit_note" }, "concept": "3", "lines": lines,
+                "note": text, "orderReference": text, "allowances": [{"percent": percent}],
+                "reference": if text.len() % 2 == 0 {
+                    json!({"number": "FE7", "cufe": "ab".repeat(48), "issueDate": "2027-03-01"})
+                } else {
+                    json!({"period": {"from": "2027-02-01", "to": "2027-02-28"}})
+                },
+                "payment": {"form": "credit", "dueDate": "2027-04-15"},
+                "exchangeRate": {"currency": "USD", "rate": "4100.25", "date": "2027-03-14"},
+            }),
         }
     })
 }

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use super::certificate::{CertificateError, Signer};
 use super::config::StoredCertificate;
+use crate::infra::db::resealing::{SealedColumn, SealedFor};
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::secrets::Sealer;
 use crate::infra::text_enum::text_enum;
@@ -95,6 +96,13 @@ impl Vault {
         self.signers.get_or_insert_async(&(db.tenant_id(), certificate.file_id), open).await
     }
 }
+
+pub const SEALED_SECRETS: SealedColumn = SealedColumn {
+    table: "dian_secrets",
+    column: "sealed",
+    owner: SealedFor::Tenant,
+    field: "'dian/' || kind || '/' || id",
+};
 
 fn label(kind: SecretKind, id: Uuid) -> String {
     format!("dian/{kind}/{id}")

@@ -14,6 +14,7 @@ use super::etag::entity_tag;
 use super::guards::Admitted;
 use super::{ApiError, ApiResult, Caller, json};
 use crate::infra::db::Tx;
+use crate::infra::db::resealing::{SealedColumn, SealedFor};
 use crate::infra::message::message;
 use crate::infra::random::sha256;
 use crate::infra::secrets::Sealer;
@@ -85,6 +86,13 @@ fn key_in(headers: &HeaderMap) -> ApiResult<Option<String>> {
         ))),
     }
 }
+
+pub const SEALED_REPLIES: SealedColumn = SealedColumn {
+    table: "idempotent_replies",
+    column: "sealed_body",
+    owner: SealedFor::Tenant,
+    field: "'idempotent_reply/' || caller_id || '/' || key",
+};
 
 impl Key {
     fn label(&self) -> String {

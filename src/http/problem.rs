@@ -107,11 +107,6 @@ impl ApiError {
 
     pub(super) fn render(&self, language: Language, request_id: Uuid) -> Response {
         let Details { code, detail, errors, headers, .. } = &*self.0;
-        let describe = |error: &FieldError| FieldProblem {
-            pointer: format!("#{}", error.pointer),
-            detail: error.message.text(language).to_owned(),
-            rule: error.rule,
-        };
         let first_error = || errors.first().map(|error| format!("{}: {}", error.pointer, error.message.text(language)));
         let (title, language_tag) = match language {
             Language::Spanish => (code.spanish, "es"),
@@ -123,7 +118,7 @@ impl ApiError {
             status: code.status,
             code: code.name,
             detail: detail.as_ref().map(|detail| detail.text(language).to_owned()).or_else(first_error),
-            errors: errors.iter().map(describe).collect(),
+            errors: errors.iter().map(|error| FieldProblem::new(error, language)).collect(),
             request_id,
         };
         let content = [(header::CONTENT_TYPE, "application/problem+json"), (header::CONTENT_LANGUAGE, language_tag)];
@@ -160,13 +155,23 @@ pub struct Problem {
 }
 
 #[derive(Serialize, ToSchema)]
-struct FieldProblem {
+pub struct FieldProblem {
     #[schema(example = "#/lines/0/quantity")]
     pointer: String,
     detail: String,
     /// The id of the DIAN rule that the value breaks.
     #[serde(skip_serializing_if = "Option::is_none")]
     rule: Option<&'static str>,
+}
+
+impl FieldProblem {
+    pub fn new(error: &FieldError, language: Language) -> Self {
+        Self {
+            pointer: format!("#{}", error.pointer),
+            detail: error.message.text(language).to_owned(),
+            rule: error.rule,
+        }
+    }
 }
 
 /// The body is written further out, by the layer that knows the language and the request id.

@@ -25,6 +25,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 pub use account::reset::{MAIL_RESET_TOKEN, mail_reset_token};
 pub use authenticate::authenticate;
+pub use second_factor::SEALED_TOTP_SECRETS;
 pub use sessions::Session;
 
 use crate::infra::config::Config;

@@ -10,10 +10,17 @@ use uuid::Uuid;
 use super::logins::Login;
 use crate::http::ApiResult;
 use crate::infra::db::Tx;
+use crate::infra::db::resealing::{SealedColumn, SealedFor};
 use crate::infra::random;
 use crate::infra::secrets::Sealer;
 
 const SEALED_FIELD: &str = "totp_secret";
+pub const SEALED_TOTP_SECRETS: SealedColumn = SealedColumn {
+    table: "logins",
+    column: "sealed_totp_secret",
+    owner: SealedFor::Login,
+    field: "'totp_secret'::text",
+};
 const RECOVERY_CODES: usize = 10;
 
 #[derive(Serialize, ToSchema)]

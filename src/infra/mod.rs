@@ -4,6 +4,7 @@ pub mod blobs;
 pub mod check_digit;
 pub mod clock;
 pub mod config;
+pub mod csv;
 pub mod db;
 pub mod embedded_postgres;
 pub mod jobs;

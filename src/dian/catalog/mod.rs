@@ -20,6 +20,8 @@ text_enum! {
         Responsibilities = "responsibilities",
         TaxSchemes = "tax-schemes",
         Currencies = "currencies",
+        Countries = "countries",
+        Incoterms = "incoterms",
     }
 }
 
@@ -52,6 +54,8 @@ impl Catalog {
             Self::Responsibilities => include_str!("tables/responsibilities.txt"),
             Self::TaxSchemes => include_str!("tables/tax-schemes.txt"),
             Self::Currencies => include_str!("tables/currencies.txt"),
+            Self::Countries => include_str!("tables/countries.txt"),
+            Self::Incoterms => include_str!("tables/incoterms.txt"),
         }
     }
 

@@ -99,7 +99,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::dian::testing::seeded;
+    use crate::dian::testing::{CERTIFICATE, seeded};
 
     #[test]
     fn open_lengths_and_strings_in_pieces_become_der() {
@@ -121,6 +121,26 @@ mod tests {
         ) {
             if let Ok(node) = Node::parse(&input) {
                 let der = node.to_der();
+                prop_assert_eq!(&Node::parse(&der).unwrap().to_der(), &der);
+            }
+        }
+
+        /// The file's outer layers and the safes inside them, with tags and lengths overwritten.
+        #[test]
+        fn a_mangled_file_is_refused_or_converted_without_growing(
+            is_inner: bool,
+            edits in prop::collection::vec((0usize..120, prop::sample::select(&[0u8, 4, 0x1f, 0x24, 0x30, 0x7f, 0x80, 0x84, 0xff])), 1..4),
+            kept in prop::option::weighted(0.2, any::<prop::sample::Index>()),
+        ) {
+            let outer = Node::parse(&CERTIFICATE).unwrap();
+            let mut input = if is_inner { outer.at(&[1, 1, 0]).unwrap().octets() } else { CERTIFICATE.clone() };
+            for (at, byte) in edits {
+                input[at] = byte;
+            }
+            input.truncate(kept.map_or(usize::MAX, |kept| kept.index(input.len())));
+            if let Ok(node) = Node::parse(&input) {
+                let der = node.to_der();
+                prop_assert!(der.len() <= input.len());
                 prop_assert_eq!(&Node::parse(&der).unwrap().to_der(), &der);
             }
         }

@@ -19,6 +19,7 @@ use x509_parser::prelude::{ASN1Time, X509Certificate, parse_x509_certificate};
 
 pub use self::self_signed::self_signed;
 use crate::infra::message::{Message, message};
+use crate::infra::text_enum::text_enum;
 
 const LONGEST_CHAIN: usize = 8;
 
@@ -66,6 +67,14 @@ impl CertificateError {
 #[error("the RSA signature could not be computed")]
 pub struct SigningFailed;
 
+text_enum! {
+    /// What makes DIAN refuse a certificate that opens and signs (rules ZD05 and ZD07).
+    pub enum CertificateFlaw {
+        SelfSigned = "cert_self_signed",
+        NoNonRepudiation = "cert_lacks_non_repudiation",
+    }
+}
+
 /// One certificate of the chain, as XAdES cites it.
 pub struct ChainLink {
     pub sha256_base64: String,
@@ -83,6 +92,7 @@ pub struct Signer {
     pub subject: String,
     pub valid_from: DateTime<Utc>,
     pub valid_until: DateTime<Utc>,
+    pub flaw: Option<CertificateFlaw>,
 }
 
 struct Parsed<'a> {
@@ -122,6 +132,7 @@ impl Signer {
             subject: names::distinguished_name(leaf.fields.subject()),
             valid_from: instant(leaf.fields.validity().not_before)?,
             valid_until: instant(expiry(leaf))?,
+            flaw: flaw(&leaf.fields),
         })
     }
 
@@ -131,6 +142,14 @@ impl Signer {
         self.key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), data, &mut signature).map_err(|_| SigningFailed)?;
         Ok(BASE64_STANDARD.encode(signature))
     }
+}
+
+fn flaw(certificate: &X509Certificate) -> Option<CertificateFlaw> {
+    if certificate.issuer().as_raw() == certificate.subject().as_raw() {
+        return Some(CertificateFlaw::SelfSigned);
+    }
+    let usage = certificate.key_usage().ok().flatten();
+    usage.is_none_or(|usage| !usage.value.non_repudiation()).then_some(CertificateFlaw::NoNonRepudiation)
 }
 
 fn chain(leaf: &Parsed, certificates: &[Parsed]) -> Vec<ChainLink> {

@@ -17,7 +17,7 @@ fn error(file: &[u8], password: &str) -> Option<CertificateError> {
 fn a_self_signed_certificate_opens() {
     assert_eq!(SIGNER.subject, r"CN=Café & Cía\, S.A.S.,serialNumber=900123456,C=CO");
     assert_eq!(SIGNER.valid_until.to_string(), "2030-01-01 00:00:00 UTC");
-    assert_eq!(SIGNER.chain.len(), 1);
+    assert_eq!((SIGNER.chain.len(), SIGNER.flaw), (1, Some(CertificateFlaw::SelfSigned)));
 }
 
 #[test]
@@ -117,6 +117,22 @@ fn what_openssl_exports_signs() {
     let no_key_id = "cat chain.pem leaf.pem > all.pem
         openssl pkcs12 -export -nocerts -inkey leaf.key -certfile all.pem -passout pass:secreto -out out.p12";
     assert_signs(folder.path(), no_key_id, "secreto", 3);
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_key_that_may_not_sign_documents_is_noticed() {
+    let folder = authority();
+    for (usage, flaw) in [("", Some(CertificateFlaw::NoNonRepudiation)), (",nonRepudiation", None)] {
+        let script = format!(
+            "openssl req -x509 -key leaf.key -out new.pem -subj /CN=a -CA root.pem -CAkey root.key \
+             -addext keyUsage=digitalSignature{usage}
+             openssl pkcs12 -export -inkey leaf.key -in new.pem -passout pass: -out out.p12"
+        );
+        shell(folder.path(), &script);
+        let file = std::fs::read(folder.path().join("out.p12")).unwrap();
+        assert_eq!(Signer::open(&file, &"".into()).unwrap().flaw, flaw);
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! A change to the config, and its checks.
 
+use std::collections::HashSet;
+
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
@@ -8,6 +10,7 @@ use utoipa::ToSchema;
 use super::{Config, Settings};
 use crate::dian::calendar::CalendarDate;
 use crate::dian::catalog::Catalog;
+use crate::dian::invoice::DianDocumentType;
 use crate::dian::issuer::Environment;
 use crate::dian::nit::Nit;
 use crate::dian::party::{Address, LONGEST_NAME, PersonType};
@@ -81,6 +84,12 @@ pub struct ConfigChange {
     resolution_number: Option<Option<String>>,
     #[serde(default, deserialize_with = "present")]
     prefix: Option<Option<String>>,
+    /// `NC` by default. Choose another if other software has used that one.
+    #[serde(default, deserialize_with = "present")]
+    credit_note_prefix: Option<Option<String>>,
+    /// `ND` by default.
+    #[serde(default, deserialize_with = "present")]
+    debit_note_prefix: Option<Option<String>>,
     #[serde(default, deserialize_with = "present")]
     range_from: Option<Option<Consecutive>>,
     #[serde(default, deserialize_with = "present")]
@@ -106,6 +115,7 @@ impl ConfigChange {
         let mut config = before.clone();
         let mut problems = Problems::default();
         self.apply_issuer(&mut config.settings, &mut problems);
+        self.apply_prefixes(&mut config.settings, &mut problems);
         self.apply_numbering(&mut config.settings, &mut problems);
 
         let series = |settings: &Settings| (settings.env, settings.resolution().map(|resolution| resolution.prefix));
@@ -152,14 +162,31 @@ impl ConfigChange {
         }
     }
 
+    fn apply_prefixes(&self, settings: &mut Settings, problems: &mut Problems) {
+        for (current, change, pointer) in [
+            (&mut settings.prefix, &self.prefix, "/prefix"),
+            (&mut settings.credit_note_prefix, &self.credit_note_prefix, "/creditNotePrefix"),
+            (&mut settings.debit_note_prefix, &self.debit_note_prefix, "/debitNotePrefix"),
+        ] {
+            patch_text(current, change, |prefix| {
+                if prefix.len() > 4 || !prefix.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                    let message = message!("At most 4 letters or digits.", "Máximo 4 letras o dígitos.");
+                    problems.breaks("FAD05a", pointer, message);
+                }
+                prefix.to_ascii_uppercase()
+            });
+        }
+        let prefixes = HashSet::<String>::from_iter(DianDocumentType::ALL.iter().map(|kind| settings.prefix_of(*kind)));
+        if prefixes.len() < DianDocumentType::ALL.len() {
+            let message = message!(
+                "prefix, creditNotePrefix (NC by default) and debitNotePrefix (ND) must differ.",
+                "prefix, creditNotePrefix (NC por omisión) y debitNotePrefix (ND) deben ser distintos."
+            );
+            problems.add("/prefix", message);
+        }
+    }
+
     fn apply_numbering(&self, settings: &mut Settings, problems: &mut Problems) {
-        patch_text(&mut settings.prefix, &self.prefix, |prefix| {
-            if prefix.len() > 4 || !prefix.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-                let message = message!("At most 4 letters or digits.", "Máximo 4 letras o dígitos.");
-                problems.breaks("FAD05a", "/prefix", message);
-            }
-            prefix.to_ascii_uppercase()
-        });
         patch_nullable(&mut settings.range_from, self.range_from);
         patch_nullable(&mut settings.range_to, self.range_to);
         patch_nullable(&mut settings.resolution_valid_from, self.resolution_valid_from);

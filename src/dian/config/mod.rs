@@ -1,6 +1,7 @@
 //! A tenant's DIAN settings, and whether they are enough to issue.
 
 mod change;
+mod ranges;
 mod readiness;
 mod routes;
 mod service;
@@ -13,9 +14,11 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use self::readiness::{ConfigStatus, Readiness};
+pub use self::readiness::{ConfigStatus, INCOMPLETE, RANGE_EXHAUSTED, Readiness};
 pub use self::routes::routes;
 pub use self::service::set_up_demo;
+use super::certificate::CertificateFlaw;
+use super::invoice::DianDocumentType;
 use super::issuer::{Environment, Issuer, Resolution};
 use super::nit::Nit;
 use super::party::{Address, ID_TYPE_NIT, NO_RESPONSIBILITY, Party, PersonType};
@@ -39,6 +42,8 @@ pub struct Settings {
     pub test_set_id: Option<String>,
     pub resolution_number: Option<String>,
     pub prefix: Option<String>,
+    pub credit_note_prefix: Option<String>,
+    pub debit_note_prefix: Option<String>,
     pub range_from: Option<i64>,
     pub range_to: Option<i64>,
     pub resolution_valid_from: Option<NaiveDate>,
@@ -53,6 +58,7 @@ pub struct StoredCertificate {
     pub subject: String,
     pub valid_from: DateTime<Utc>,
     pub valid_until: DateTime<Utc>,
+    pub flaw: Option<CertificateFlaw>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -80,6 +86,22 @@ impl Settings {
             valid_from: self.resolution_valid_from.or(usual.map(|usual| usual.valid_from))?,
             valid_to: self.resolution_valid_to.or(usual.map(|usual| usual.valid_to))?,
         })
+    }
+
+    /// Notes need no resolution: each type counts from 1 under a prefix of its own.
+    pub fn prefix_of(&self, kind: DianDocumentType) -> String {
+        match kind {
+            DianDocumentType::Invoice => {
+                self.resolution().map(|resolution| resolution.prefix).or(self.prefix.clone()).unwrap_or_default()
+            }
+            DianDocumentType::CreditNote => self.credit_note_prefix.clone().unwrap_or_else(|| "NC".to_owned()),
+            DianDocumentType::DebitNote => self.debit_note_prefix.clone().unwrap_or_else(|| "ND".to_owned()),
+        }
+    }
+
+    /// The test set that documents go to, in habilitación alone.
+    pub fn open_test_set(&self) -> Option<&str> {
+        self.test_set_id.as_deref().filter(|_| self.env == Environment::Testing)
     }
 
     pub fn issuer(&self) -> Option<Issuer> {

@@ -8,9 +8,21 @@ use super::{Config, StoredCertificate};
 use crate::dian::calendar::date_in_bogota;
 use crate::dian::issuer::{Environment, Resolution};
 use crate::dian::nit::{Nit, without_separators};
+use crate::http::ApiError;
+use crate::http::codes::codes;
+use crate::infra::message::message;
 use crate::infra::text_enum::text_enum;
 
 const NOTICE: TimeDelta = TimeDelta::days(30);
+
+codes! {
+    NOT_CONFIGURED = 409 "dian_not_configured",
+        "Set up electronic invoicing first", "Configure primero la facturación electrónica";
+    pub INCOMPLETE = 409 "dian_incomplete", "Complete your DIAN settings", "Complete su configuración DIAN";
+    CERT_EXPIRED = 409 "dian_cert_expired", "Renew your certificate", "Renueve su certificado";
+    pub RANGE_EXHAUSTED = 409 "dian_range_exhausted",
+        "Request a new numbering range", "Solicite un nuevo rango de numeración";
+}
 
 text_enum! {
     pub enum ConfigStatus {
@@ -32,7 +44,8 @@ pub struct Readiness {
     /// `resolution`, `technical_key`, `issuer_address` and `issuer_email`.
     pub missing: Vec<&'static str>,
     /// What production would miss, and any of `cert_expiring`, `cert_not_yet_valid`, `cert_nit_mismatch`,
-    /// `range_ending`, `resolution_expiring` and `resolution_not_yet_valid`.
+    /// `cert_self_signed`, `cert_lacks_non_repudiation`, `range_ending`, `resolution_expiring` and
+    /// `resolution_not_yet_valid`.
     pub warnings: Vec<&'static str>,
     pub has_cert: bool,
     pub has_issuer_data: bool,
@@ -65,6 +78,7 @@ impl Readiness {
             settings.resolution().map(|resolution| (config.next_number(&resolution, last_used), resolution));
         if let Some(certificate) = certificate {
             warnings.extend(certificate_warnings(certificate, settings.issuer_nit.as_ref(), now));
+            warnings.extend(certificate.flaw.map(|flaw| flaw.as_str()));
         }
         if let Some((next, resolution)) = &numbering {
             warnings.extend(numbering_warnings(*next, resolution, now));
@@ -93,6 +107,19 @@ impl Readiness {
             cert_valid_until: certificate.as_ref().map(|certificate| certificate.valid_until),
             next_number: numbering.as_ref().map(|(next, _)| *next),
             range_to: numbering.map(|(_, resolution)| resolution.range_to),
+        }
+    }
+
+    /// The error for a request that this status stops.
+    pub fn refusal(&self) -> ApiError {
+        let missing = self.missing.join(", ");
+        match self.status {
+            ConfigStatus::NotConfigured => NOT_CONFIGURED.into(),
+            ConfigStatus::CertExpired => CERT_EXPIRED.into(),
+            ConfigStatus::RangeExhausted => RANGE_EXHAUSTED.into(),
+            ConfigStatus::Incomplete | ConfigStatus::Ready => {
+                INCOMPLETE.because(message!("Missing: {missing}.", "Falta: {missing}."))
+            }
         }
     }
 }

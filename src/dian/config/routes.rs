@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 
 use super::change::ConfigChange;
+use super::ranges::{self, RangeChoice};
 use super::service::{self, DianConfig};
 use super::{Readiness, store};
 use crate::audit::{self, Actor, Event};
@@ -29,6 +30,7 @@ where
         put_dian_config,
         patch_dian_config,
         upload_dian_certificate,
+        adopt_dian_range,
         get_dian_status,
         get_dian_catalog
     ]
@@ -105,6 +107,24 @@ fn decode_file(text: &str) -> ApiResult<SecretSlice<u8>> {
         return Err(PAYLOAD_TOO_LARGE.because(limit));
     }
     Ok(file.into())
+}
+
+/// Adopt a numbering range from DIAN
+///
+/// Asks DIAN, in the config's environment, for the ranges linked to the software, and stores one with its technical key.
+#[utoipa::path(post, path = "/dian/config/numbering-ranges", tag = "DIAN", request_body = RangeChoice,
+    responses(
+        (status = 200, description = "The config with that range.", body = DianConfig),
+        (status = 409, description = "The NIT, the software id or the certificate is missing."),
+        (status = 422, description = "DIAN refused, or has no such range."),
+        (status = 503, description = "DIAN did not answer."),
+    ))]
+async fn adopt_dian_range(
+    caller: Authorized<{ can("dian:manage") }>,
+    State(dian): State<Dian>,
+    Json(choice): Json<RangeChoice>,
+) -> ApiResult<Json<DianConfig>> {
+    ranges::adopt(&dian, &caller, choice).await.map(Json)
 }
 
 /// See whether the tenant can issue

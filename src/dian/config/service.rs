@@ -98,6 +98,7 @@ pub async fn replace_certificate(
         subject: signer.subject,
         valid_from: signer.valid_from,
         valid_until: signer.valid_until,
+        flaw: signer.flaw,
     };
     if let Some(replaced) = &before.certificate {
         dian.vault.discard(&mut tx, replaced).await?;

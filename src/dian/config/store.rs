@@ -3,6 +3,7 @@
 use sqlx::types::Json;
 
 use super::{Config, Settings, StoredCertificate};
+use crate::dian::certificate::CertificateFlaw;
 use crate::dian::issuer::Environment;
 use crate::dian::nit::Nit;
 use crate::dian::party::{Address, PersonType};
@@ -15,7 +16,8 @@ pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
                   issuer_person_type AS "issuer_person_type: PersonType", issuer_responsibilities, issuer_tax_scheme,
                   software_id, test_set_id, resolution_number, prefix, range_from, range_to, resolution_valid_from,
                   resolution_valid_to, lowest_number, auto_send, software_pin_id, technical_key_id, certificate_id,
-                  certificate_password_id, certificate_subject, certificate_valid_from, certificate_valid_until
+                  certificate_password_id, certificate_subject, certificate_valid_from, certificate_valid_until,
+                  certificate_flaw AS "certificate_flaw: CertificateFlaw", credit_note_prefix, debit_note_prefix
            FROM dian_configs WHERE tenant_id = $1"#,
         tx.tenant_id(),
     );
@@ -27,6 +29,7 @@ pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
             subject: row.certificate_subject?,
             valid_from: row.certificate_valid_from?,
             valid_until: row.certificate_valid_until?,
+            flaw: row.certificate_flaw,
         })
     };
     let issuer_nit = row.issuer_nit.as_deref().map(str::parse::<Nit>).transpose();
@@ -43,6 +46,8 @@ pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
         test_set_id: row.test_set_id,
         resolution_number: row.resolution_number,
         prefix: row.prefix,
+        credit_note_prefix: row.credit_note_prefix,
+        debit_note_prefix: row.debit_note_prefix,
         range_from: row.range_from,
         range_to: row.range_to,
         resolution_valid_from: row.resolution_valid_from,
@@ -75,7 +80,7 @@ pub async fn save(tx: &mut Tx, config: &Config) -> sqlx::Result<()> {
              range_to = $15, resolution_valid_from = $16, resolution_valid_to = $17, lowest_number = $18,
              auto_send = $19, software_pin_id = $20, technical_key_id = $21, certificate_id = $22,
              certificate_password_id = $23, certificate_subject = $24, certificate_valid_from = $25,
-             certificate_valid_until = $26
+             certificate_valid_until = $26, certificate_flaw = $27, credit_note_prefix = $28, debit_note_prefix = $29
          WHERE tenant_id = $1",
         tx.tenant_id(),
         settings.env.as_str(),
@@ -103,6 +108,9 @@ pub async fn save(tx: &mut Tx, config: &Config) -> sqlx::Result<()> {
         certificate.map(|certificate| certificate.subject.as_str()),
         certificate.map(|certificate| certificate.valid_from),
         certificate.map(|certificate| certificate.valid_until),
+        certificate.and_then(|certificate| certificate.flaw).map(CertificateFlaw::as_str),
+        settings.credit_note_prefix,
+        settings.debit_note_prefix,
     )
     .execute(tx.conn())
     .await?;
@@ -112,11 +120,15 @@ pub async fn save(tx: &mut Tx, config: &Config) -> sqlx::Result<()> {
 /// The highest number taken under the config's environment and prefix.
 pub async fn last_used(tx: &mut Tx, settings: &Settings) -> sqlx::Result<Option<i64>> {
     let Some(resolution) = settings.resolution() else { return Ok(None) };
+    last_of_series(tx, settings.env, &resolution.prefix).await
+}
+
+pub async fn last_of_series(tx: &mut Tx, environment: Environment, prefix: &str) -> sqlx::Result<Option<i64>> {
     sqlx::query_scalar!(
         "SELECT last_number FROM dian_numbering WHERE tenant_id = $1 AND environment = $2 AND prefix = $3",
         tx.tenant_id(),
-        settings.env.as_str(),
-        resolution.prefix,
+        environment.as_str(),
+        prefix,
     )
     .fetch_optional(tx.conn())
     .await

@@ -18,6 +18,7 @@ fn ready(certificate_lasts: TimeDelta) -> Config {
         subject: "CN=Ejemplo,serialNumber=900.123.456-8".into(),
         valid_from: now() - TimeDelta::days(365),
         valid_until: now() + certificate_lasts,
+        flaw: None,
     };
     let config = Config { software_pin_id: Some(Uuid::nil()), certificate: Some(certificate), ..Config::default() };
     changed(&config, json!({"issuerNit": "900123456", "issuerName": "Ejemplo", "softwareId": "s"}))

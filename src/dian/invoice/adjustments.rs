@@ -27,7 +27,11 @@ pub fn price(
         }
     };
     if amount > base {
-        let rule = if pointer.starts_with("/lines/") { "FBE08" } else { "FAQ09" };
+        let rule = match kind {
+            _ if pointer.starts_with("/lines/") => "FBE08",
+            AdjustmentKind::Discount => "FAQ07",
+            _ => "FAQ06",
+        };
         problems.breaks(rule, format_args!("{pointer}/amount"), exceeds(kind, base));
         return None;
     }

@@ -1,6 +1,6 @@
 //! Checks the buyer.
 
-use super::request::CustomerRequest;
+use super::request::{CustomerRequest, Export};
 use crate::dian::catalog::Catalog;
 use crate::dian::nit::{Nit, without_separators};
 use crate::dian::party::{ID_TYPE_CEDULA, ID_TYPE_NIT, LONGEST_NAME, Party, PersonType};
@@ -26,6 +26,35 @@ pub fn check(request: CustomerRequest, problems: &mut Problems) -> Party {
     party.email =
         request.email.filter(|email| !email.is_empty()).map(|email| problems.email(&email, "/customer/email"));
     party
+}
+
+pub fn check_export(export: Export, customer: &Party, problems: &mut Problems) -> Export {
+    let country = problems.code(Catalog::Countries, &export.country, "/export/country", "FAK36");
+    if customer.id == Party::final_consumer().id {
+        problems.breaks(
+            "FAK19",
+            "/customer",
+            message!("An export names its buyer.", "Una exportación identifica al comprador."),
+        );
+    }
+    if customer.address.is_some() {
+        let message = message!(
+            "Is for an address in Colombia. State the buyer's in export.",
+            "Es para una dirección en Colombia. Indique la del comprador en export."
+        );
+        problems.add("/customer/address", message);
+    }
+    if country == "CO" {
+        problems.add("/export/country", message!("Must be another country.", "Debe ser otro país."));
+    }
+    let given = |text: Option<String>| text.filter(|text| !text.is_empty());
+    Export {
+        country,
+        city: given(export.city).map(|city| problems.line(&city, 60, "/export/city")),
+        address: given(export.address).map(|address| problems.line(&address, 300, "/export/address")),
+        incoterm: given(export.incoterm)
+            .map(|code| problems.code(Catalog::Incoterms, &code, "/export/incoterm", "FBC04")),
+    }
 }
 
 fn identify(party: &mut Party, id: &str, problems: &mut Problems) {

@@ -3,6 +3,7 @@
 mod adjustments;
 mod customer;
 mod lines;
+mod notes;
 mod pricing;
 mod request;
 mod taxes;
@@ -12,17 +13,25 @@ mod tests;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use self::notes::{Amendment, InvoiceReference, Original, rule_for};
 pub use self::pricing::{MOST_LINES, price};
-pub use self::request::{DianDocumentType, ExchangeRate, InvoiceRequest, PaymentForm, Prepayment};
+pub use self::request::{
+    DianDocumentType, ExchangeRate, Export, InvoiceRequest, PaymentForm, Prepayment, ReferenceRequest,
+};
 pub use self::taxes::{ICA, INC, IVA};
 use super::amount::Amount;
 use super::calendar::CalendarDate;
 use super::party::Party;
 
-/// Stored as JSON when the invoice is numbered, so that what gets signed is what the caller was told.
+/// An invoice or a note. Stored as JSON when it is numbered, so that what gets signed is what the caller was told.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Invoice {
+    #[serde(rename = "type")]
+    pub kind: DianDocumentType,
+    /// Set on notes.
+    pub amendment: Option<Amendment>,
+    pub export: Option<Export>,
     pub customer: Party,
     pub lines: Vec<InvoiceLine>,
     pub adjustments: Vec<Adjustment>,

@@ -1,8 +1,9 @@
-//! Checks and prices a whole invoice.
+//! Checks and prices a whole invoice or note.
 
 use chrono::NaiveDate;
 
 use super::adjustments::{self, is_money};
+use super::notes::{self, Original};
 use super::request::{ExchangeRate, InvoiceRequest, PaymentForm, PaymentRequest, Prepayment};
 use super::taxes::{self, TaxLedger};
 use super::{Adjustment, AdjustmentKind, Invoice, InvoiceLine, Payment, Tax, Totals, customer, lines};
@@ -15,17 +16,37 @@ use crate::infra::message::{FieldError, message};
 pub const MOST_LINES: usize = 1000;
 const MEANS_NOT_DEFINED: &str = "1";
 
-pub fn price(request: InvoiceRequest, today: NaiveDate) -> Result<Invoice, Vec<FieldError>> {
-    let mut found = Problems::default();
-    let problems = &mut found;
-    let customer = request.customer.map_or_else(Party::final_consumer, |customer| customer::check(customer, problems));
-
-    if request.lines.is_empty() {
+/// `original` is the invoice that a note names, if this tenant issued it.
+pub fn price(
+    request: InvoiceRequest,
+    original: Option<&Original>,
+    today: NaiveDate,
+) -> Result<Invoice, Vec<FieldError>> {
+    let mut problems = Problems::default();
+    let amendment = notes::amendment(&request, original, today, &mut problems);
+    let annuls = amendment.as_ref().is_some_and(|amendment| amendment.annuls(request.kind.unwrap_or_default()));
+    if request.lines.is_empty() && !(annuls && original.is_some()) {
         problems.breaks("FAV01", "/lines", message!("Needs at least one line.", "Necesita al menos una línea."));
     }
-    let mut ledger = TaxLedger::default();
+    let names_customer = request.customer.is_some();
+    let mut invoice = Invoice { amendment, ..price_content(request, today, &mut problems) };
+    if let Some(original) = original {
+        notes::inherit(&mut invoice, original, names_customer, &mut problems);
+        if problems.is_empty() {
+            notes::check_credit(&invoice, original, annuls, &mut problems);
+        }
+    }
+    let kind = invoice.kind;
+    let renamed = |error: FieldError| FieldError { rule: error.rule.map(|rule| notes::rule_for(kind, rule)), ..error };
+    problems.or(invoice).map_err(|errors| errors.into_iter().map(renamed).collect())
+}
+
+fn price_content(request: InvoiceRequest, today: NaiveDate, problems: &mut Problems) -> Invoice {
+    let customer = request.customer.map_or_else(Party::final_consumer, |customer| customer::check(customer, problems));
+    let (mut ledger, includes_tax) = (TaxLedger::default(), request.prices_include_tax.unwrap_or(false));
     let lines = request.lines.into_iter().enumerate();
-    let lines: Vec<_> = lines.map(|(index, line)| lines::price(line, index, &mut ledger, problems)).collect();
+    let lines: Vec<_> =
+        lines.map(|(index, line)| lines::price(line, index, includes_tax, &mut ledger, problems)).collect();
     let taxes = taxes::add_up(lines.iter().flat_map(|line| &line.taxes));
     let withholdings = taxes::add_up(lines.iter().flat_map(|line| &line.withholdings));
 
@@ -38,6 +59,9 @@ pub fn price(request: InvoiceRequest, today: NaiveDate) -> Result<Invoice, Vec<F
 
     let given = |text: Option<String>| text.filter(|text| !text.is_empty());
     let invoice = Invoice {
+        kind: request.kind.unwrap_or_default(),
+        amendment: None,
+        export: request.export.map(|export| customer::check_export(export, &customer, problems)),
         totals: totals(&lines, &taxes, &adjustments),
         payment: payment(request.payment.unwrap_or_default(), today, problems),
         prepayments: request.prepayments.unwrap_or_default(),
@@ -55,7 +79,7 @@ pub fn price(request: InvoiceRequest, today: NaiveDate) -> Result<Invoice, Vec<F
     if problems.is_empty() {
         check_sums(&invoice, problems);
     }
-    found.or(invoice)
+    invoice
 }
 
 fn totals(lines: &[InvoiceLine], taxes: &[Tax], adjustments: &[Adjustment]) -> Totals {
@@ -90,13 +114,13 @@ fn check_sums(invoice: &Invoice, problems: &mut Problems) {
             "The discounts exceed the sum of the lines, {line_extension}.",
             "Los descuentos superan la suma de las líneas, que es {line_extension}."
         );
-        problems.breaks("FAQ09", "/allowances", message);
+        problems.breaks("FAQ07", "/allowances", message);
     } else if invoice.prepayments.iter().map(|prepayment| prepayment.amount).sum::<Amount>() > payable {
         let message = message!(
             "The prepayments exceed the invoice's total of {payable}.",
             "Los anticipos superan el total de la factura, que es {payable}."
         );
-        problems.add("/prepayments", message);
+        problems.breaks("FBD03", "/prepayments", message);
     }
 }
 

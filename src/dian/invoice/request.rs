@@ -1,7 +1,8 @@
-//! An invoice as the caller describes it. The server computes every amount.
+//! An invoice or a note as the caller describes it. The server computes every amount.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::dian::amount::Amount;
 use crate::dian::calendar::CalendarDate;
@@ -13,6 +14,8 @@ text_enum! {
     pub enum DianDocumentType {
         #[default]
         Invoice = "invoice",
+        CreditNote = "credit_note",
+        DebitNote = "debit_note",
     }
 }
 
@@ -32,7 +35,11 @@ pub struct InvoiceRequest {
     pub kind: Option<DianDocumentType>,
     /// Leave it out to invoice the final consumer.
     pub customer: Option<CustomerRequest>,
+    /// Required, except to annul an invoice that Legajo issued.
+    #[serde(default)]
     pub lines: Vec<LineRequest>,
+    /// The lines' prices, discounts and charges already hold the lines' taxes.
+    pub prices_include_tax: Option<bool>,
     /// Discounts on the whole invoice. They do not lower any tax.
     pub allowances: Option<Vec<AdjustmentRequest>>,
     /// Charges on the whole invoice. They bear no tax.
@@ -46,6 +53,47 @@ pub struct InvoiceRequest {
     /// Amounts stay in pesos; this states their rate in a second currency.
     pub exchange_rate: Option<ExchangeRate>,
     pub note: Option<String>,
+    /// Makes it an export invoice.
+    pub export: Option<Export>,
+    /// What a note amends.
+    pub reference: Option<ReferenceRequest>,
+    /// A note's reason, from the `credit-note-concepts` or `debit-note-concepts` catalog. Credit concept `2` annuls.
+    pub concept: Option<String>,
+}
+
+/// One of: `id`; `number`, `cufe` and `issueDate` of an invoice issued elsewhere; `period`.
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct ReferenceRequest {
+    pub id: Option<Uuid>,
+    pub number: Option<String>,
+    pub cufe: Option<String>,
+    #[serde(alias = "date")]
+    pub issue_date: Option<CalendarDate>,
+    pub period: Option<Period>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = DianPeriod)]
+pub struct Period {
+    pub from: CalendarDate,
+    pub to: CalendarDate,
+}
+
+/// Where the buyer abroad is, and on which terms the goods reach them.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = DianExport)]
+pub struct Export {
+    /// From the `countries` catalog.
+    #[schema(example = "US")]
+    pub country: String,
+    pub city: Option<String>,
+    pub address: Option<String>,
+    /// From the `incoterms` catalog.
+    #[schema(example = "FOB")]
+    pub incoterm: Option<String>,
 }
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -78,7 +126,7 @@ pub struct LineRequest {
     pub quantity: Amount,
     /// From the `units` catalog; `94` (unit) by default.
     pub unit_code: Option<String>,
-    /// Before taxes. For a free sample, its commercial value.
+    /// Before taxes, unless `pricesIncludeTax`. For a free sample, its commercial value.
     pub unit_price: Amount,
     /// The customer pays only the taxes.
     pub free_sample: Option<bool>,

@@ -114,6 +114,18 @@ impl TaxLedger {
     }
 }
 
+/// What a price that includes these taxes is made of: base × the first value + the second.
+pub fn markup(requests: &[TaxRequest], quantity: Amount) -> (Amount, Amount) {
+    // Faulty taxes are reported when they are priced.
+    let of_one_peso = |request| exact(request, Taxable { base: Amount::ONE, quantity }, "", &mut Problems::default());
+    requests.iter().filter_map(of_one_peso).fold((Amount::ONE, Amount::ZERO), |(factor, fixed), tax| {
+        match tax.unit_code {
+            None => (factor + tax.amount, fixed),
+            Some(_) => (factor, fixed + tax.amount.rounded()),
+        }
+    })
+}
+
 fn exact(request: &TaxRequest, line: Taxable, pointer: &str, problems: &mut Problems) -> Option<Tax> {
     let code = request.code.clone();
     if code == BAGS && request.units.is_some_and(|units| units != line.quantity) {

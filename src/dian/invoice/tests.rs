@@ -136,14 +136,14 @@ fn every_problem_is_reported_at_once_with_its_rule() {
 #[test]
 fn sums_that_make_no_sense_are_refused() {
     let lines = json!([line("100", json!([]))]);
-    assert_eq!(problems(json!({"lines": lines, "charges": [{"amount": 101}]})), ["/charges/0/amount FAQ09"]);
+    assert_eq!(problems(json!({"lines": lines, "charges": [{"amount": 101}]})), ["/charges/0/amount FAQ06"]);
     assert_eq!(problems(json!({"lines": []})), ["/lines FAV01"]);
     assert_eq!(
         problems(json!({"lines": lines, "allowances": [{"percent": 60}, {"percent": 60}]})),
-        ["/allowances FAQ09"]
+        ["/allowances FAQ07"]
     );
     let prepayments = json!([{"amount": "100.01", "receivedOn": "2027-03-14"}]);
-    assert_eq!(problems(json!({"lines": lines, "prepayments": prepayments})), ["/prepayments -"]);
+    assert_eq!(problems(json!({"lines": lines, "prepayments": prepayments})), ["/prepayments FBD03"]);
     assert_eq!(problems(json!({"lines": lines, "payment": {"dueDate": "2027-03-13"}})), ["/payment/dueDate -"]);
 }
 
@@ -156,8 +156,62 @@ fn the_largest_numbers_are_refused_without_overflow() {
     assert_eq!(problems(json!({"lines": vec![line; 1000], "tip": {"percent": 100}})), ["/lines -"]);
 }
 
+#[test]
+fn a_price_that_includes_its_taxes_is_restated_without_them() {
+    let mut discounted = line("11900", iva("19"));
+    discounted["discount"] = json!({"percent": 10});
+    let invoice = price(json!({"pricesIncludeTax": true, "lines": [discounted]})).unwrap();
+    let (first, discount) = (&invoice.lines[0], &invoice.lines[0].adjustments[0]);
+    let amounts = [first.unit_price, discount.percent, discount.amount, first.amount, invoice.totals.payable];
+    assert_eq!(amounts.map(|amount| amount.to_string()), ["10000.00", "10.00", "1000.00", "9000.00", "10710.00"]);
+
+    let bag = line("50", json!([{"code": "22", "perUnit": 70}]));
+    assert_eq!(problems(json!({"pricesIncludeTax": true, "lines": [bag]})), ["/lines/0/unitPrice VLR01"]);
+}
+
+#[test]
+fn a_note_needs_one_kind_of_reference_and_a_concept_of_its_type() {
+    let note = |kind: &str, concept: &str, reference: Value| {
+        problems(json!({"type": kind, "concept": concept, "reference": reference, "lines": [line("1", json!([]))]}))
+    };
+    let period = |to: &str| json!({"period": {"from": "2027-02-01", "to": to}});
+    assert_eq!(note("credit_note", "2", period("2027-02-28")), ["/concept CBF03a"]);
+    assert_eq!(note("debit_note", "6", period("2027-01-31")), ["/concept DBF03", "/reference/period/to DAE04"]);
+    assert_eq!(note("credit_note", "1", Value::Null), ["/reference CBG01"]);
+    assert_eq!(note("credit_note", "1", json!({"number": "FE1"})), ["/reference CBG01"]);
+    assert_eq!(
+        note("credit_note", "1", json!({"number": "FE-1", "cufe": "abc", "issueDate": "2027-03-15"})),
+        ["/reference/number CBG03", "/reference/cufe CBG04", "/reference/issueDate CBG06"]
+    );
+    assert_eq!(note("invoice", "1", Value::Null), ["/type -"]);
+}
+
+#[test]
+fn an_export_names_its_buyer_and_another_country() {
+    let export = |export: Value| problems(json!({"export": export, "lines": [line("1", json!([]))]}));
+    assert_eq!(export(json!({"country": "co"})), ["/customer FAK19", "/export/country -"]);
+    assert_eq!(
+        export(json!({"country": "USA", "incoterm": "DAT"})),
+        ["/export/country FAK36", "/customer FAK19", "/export/incoterm FBC04"]
+    );
+}
+
 proptest! {
     #![proptest_config(seeded(256))]
+
+    #[test]
+    fn the_customer_pays_exactly_the_price_that_includes_tax(
+        pesos in 1u32..5_000_000, quantity in 1u32..50, count in 1usize..450, rate in prop::sample::select(&["5", "19"]),
+    ) {
+        let mut item = line(&pesos.to_string(), json!([{"code": "01", "percent": rate}, {"code": "35", "percent": 20}]));
+        item["quantity"] = json!(quantity);
+        let invoice = price(json!({"pricesIncludeTax": true, "lines": vec![item; count]})).unwrap();
+        prop_assert_eq!(invoice.totals.payable.to_string(), format!("{}.00", pesos as usize * quantity as usize * count));
+        let tolerance = Amount::ONE + Amount::ONE;
+        for tax in &invoice.taxes {
+            prop_assert!((tax.amount - tolerance..=tax.amount + tolerance).contains(&tax.base.percent(tax.rate)));
+        }
+    }
 
     #[test]
     fn header_and_lines_agree_to_the_cent(request in any_request()) {

@@ -1,12 +1,20 @@
 //! A document's way from its number to DIAN's answer: `queued`, `signed`, `sent`, then `accepted` or `rejected`.
 
+mod advice;
+mod correction;
+mod draft;
+mod export;
 mod filing;
 mod numbering;
+mod outcome;
 mod progress;
 mod queries;
+mod reading_routes;
+mod retry;
 mod routes;
 mod send;
 mod sign;
+mod steps;
 mod store;
 
 use chrono::{DateTime, Utc};
@@ -15,6 +23,7 @@ use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+pub use self::numbering::issue;
 pub use self::progress::Progress;
 pub use self::routes::routes;
 pub use self::send::{SEND, send};
@@ -26,11 +35,13 @@ use crate::infra::text_enum::text_enum;
 const ENTITY: &str = "dian_document";
 
 text_enum! {
+    /// `contingency` is an invoice of type 04, valid while DIAN is down.
     /// `failed` means that a person must act, and then send the document again.
     pub enum IssueStatus {
         Queued = "queued",
         Signed = "signed",
         Sent = "sent",
+        Contingency = "contingency",
         Accepted = "accepted",
         Rejected = "rejected",
         Failed = "failed",
@@ -40,7 +51,7 @@ text_enum! {
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 #[serde(rename_all = "camelCase")]
 pub struct DianDocument {
-    id: Uuid,
+    pub id: Uuid,
     #[serde(rename = "type")]
     kind: DianDocumentType,
     #[serde(rename = "env")]
@@ -51,6 +62,7 @@ pub struct DianDocument {
     status: IssueStatus,
     /// Null until it is signed.
     cufe: Option<String>,
+    customer_id: String,
     customer_name: String,
     #[schema(value_type = Totals)]
     totals: Json<Totals>,
@@ -64,11 +76,11 @@ pub struct DianDocument {
 }
 
 impl DianDocument {
-    /// Whether nothing more will happen by itself.
+    /// Whether nothing more will happen soon.
     fn is_at_rest(&self) -> bool {
         match self.status {
             IssueStatus::Queued | IssueStatus::Sent => false,
-            IssueStatus::Signed => !self.should_send,
+            IssueStatus::Signed | IssueStatus::Contingency => !self.should_send,
             IssueStatus::Accepted | IssueStatus::Rejected | IssueStatus::Failed => true,
         }
     }

@@ -1,17 +1,19 @@
 //! The SQL that reads issued documents.
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
+use sqlx::{Postgres, QueryBuilder};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use super::advice::AdvisedRemark;
 use super::{DianDocument, IssueStatus};
 use crate::dian::invoice::{DianDocumentType, Invoice};
 use crate::dian::issuer::Environment;
 use crate::dian::nit::{Nit, without_separators};
-use crate::dian::soap::Remark;
 use crate::http::input::Moment;
-use crate::http::{ApiResult, Page, Paging, Sort, SortOrder};
+use crate::http::{ApiResult, Filter as _, Page, Paging, Sort, SortOrder};
 use crate::infra::db::Tx;
 
 const SORTS: &[Sort] = &[
@@ -23,7 +25,8 @@ pub async fn get(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<DianDocument>> {
     sqlx::query_as!(
         DianDocument,
         r#"SELECT id, type AS "kind: _", environment AS "environment: _", number, status AS "status: _", cufe,
-                  customer_name, totals AS "totals: _", xml_document_id AS document_id, issued_at, created_at, should_send
+                  customer_id, customer_name, totals AS "totals: _", xml_document_id AS document_id, issued_at,
+                  created_at, should_send
            FROM dian_documents WHERE tenant_id = $1 AND id = $2"#,
         tx.tenant_id(),
         id,
@@ -48,11 +51,11 @@ pub struct DianOutcome {
     number: String,
     status: IssueStatus,
     cufe: Option<String>,
-    /// How many times it has been sent.
+    /// How many times it has been sent or asked about.
     attempts: i32,
     /// Those of the last attempt, in Spanish.
-    #[schema(value_type = Vec<Remark>)]
-    messages: Json<Vec<Remark>>,
+    #[schema(value_type = Vec<AdvisedRemark>)]
+    messages: Json<Vec<AdvisedRemark>>,
     /// DIAN's filed answer.
     pub response_document_id: Option<Uuid>,
 }
@@ -69,7 +72,7 @@ pub async fn outcome(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<DianOutcome>>
     .await
 }
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Clone, Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct Filter {
@@ -89,37 +92,44 @@ pub struct Filter {
     to: Option<Moment>,
 }
 
-pub async fn list(tx: &mut Tx, filter: &Filter, paging: &Paging) -> ApiResult<Page<DianDocument>> {
-    let tenant_id = tx.tenant_id();
-    let customer_id = |id: &str| match id.parse::<Nit>() {
-        Ok(nit) if id.contains('-') => nit.to_string(),
-        _ => without_separators(id),
-    };
-    let equalities = [
-        ("status", filter.status.map(|status| status.to_string())),
-        ("type", filter.kind.map(|kind| kind.to_string())),
-        ("environment", filter.env.map(|environment| environment.to_string())),
-        ("number", filter.number.as_deref().map(str::to_ascii_uppercase)),
-        ("customer_id", filter.customer.as_deref().map(customer_id)),
-    ];
-    let select = |query: &mut sqlx::QueryBuilder<sqlx::Postgres>| {
+impl Filter {
+    fn select(&self, query: &mut QueryBuilder<Postgres>, tenant_id: Uuid) {
+        let customer_id = |id: &str| match id.parse::<Nit>() {
+            Ok(nit) if id.contains('-') => nit.to_string(),
+            _ => without_separators(id),
+        };
         query.push(
-            "SELECT id, type AS kind, environment, consecutive, number, status, cufe, customer_name, totals,
+            "SELECT id, type AS kind, environment, consecutive, number, status, cufe, customer_id, customer_name, totals,
                     xml_document_id AS document_id, issued_at, created_at, should_send
              FROM dian_documents WHERE tenant_id = ",
         );
-        query.push_bind(tenant_id);
-        for (column, value) in &equalities {
-            if let Some(value) = value {
-                query.push(format!(" AND {column} = ")).push_bind(value);
-            }
-        }
-        if let Some(from) = filter.from {
-            query.push(" AND created_at >= ").push_bind(from.start());
-        }
-        if let Some(to) = filter.to {
-            query.push(" AND created_at <= ").push_bind(to.end());
-        }
-    };
-    paging.fetch(tx, SORTS, select).await
+        query
+            .push_bind(tenant_id)
+            .and("status = ", self.status.map(IssueStatus::as_str))
+            .and("type = ", self.kind.map(DianDocumentType::as_str))
+            .and("environment = ", self.env.map(Environment::as_str))
+            .and("number = ", self.number.as_deref().map(str::to_ascii_uppercase))
+            .and("customer_id = ", self.customer.as_deref().map(customer_id))
+            .and("created_at >= ", self.from.map(Moment::start))
+            .and("created_at <= ", self.to.map(Moment::end));
+    }
+}
+
+pub async fn list(tx: &mut Tx, filter: &Filter, paging: &Paging) -> ApiResult<Page<DianDocument>> {
+    let tenant_id = tx.tenant_id();
+    paging.fetch(tx, SORTS, |query| filter.select(query, tenant_id)).await
+}
+
+/// The next rows of an export, oldest first.
+pub async fn following(
+    tx: &mut Tx,
+    filter: &Filter,
+    after: Option<(DateTime<Utc>, Uuid)>,
+) -> sqlx::Result<Vec<DianDocument>> {
+    let mut query = QueryBuilder::new("");
+    filter.select(&mut query, tx.tenant_id());
+    if let Some((created_at, id)) = after {
+        query.push(" AND (created_at, id) > (").push_bind(created_at).push(", ").push_bind(id).push(")");
+    }
+    query.push(" ORDER BY created_at, id LIMIT 500").build_query_as().fetch_all(tx.conn()).await
 }

@@ -1,35 +1,25 @@
-//! `/dian/documents`.
+//! `/dian/documents`: what issues them and moves them along.
 
 use axum::extract::{FromRef, State};
 use axum::http::StatusCode;
-use axum::response::Response;
 use chrono::Utc;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use serde::Deserialize;
 use utoipa_axum::router::OpenApiRouter;
 use uuid::Uuid;
 
+use super::draft::{self, DianPreview};
 use super::progress::Wait;
-use super::queries::{self, DianOutcome, Filter};
-use super::{DianDocument, ENTITY, numbering};
+use super::{DianDocument, correction, numbering, reading_routes};
 use crate::audit::{self, Event};
-use crate::dian::Dian;
-use crate::dian::invoice::{Invoice, InvoiceRequest};
-use crate::documents::content::{Contents, Disposition, FileRequest};
-use crate::documents::records;
-use crate::http::codes::{NOT_FOUND, codes};
-use crate::http::openapi::Binary;
-use crate::http::{ApiResult, Attempt, Authorized, Idempotent, Json, OrNotFound, Page, Paging, Path, Query, Reply};
-use crate::http::{can, routes};
+use crate::dian::invoice::InvoiceRequest;
+use crate::dian::{Dian, config};
+use crate::documents::content::Contents;
+use crate::http::{ApiResult, Attempt, Authorized, Caller, Idempotent, Json, Path, Reply, can, routes};
 use crate::infra::db::Tx;
-use crate::infra::message::message;
 use crate::infra::secrets::Sealer;
 
-codes! {
-    NOT_SIGNED = 409 "dian_not_signed", "The document is not signed yet", "El documento aún no está firmado";
-}
-
-type Reader = Authorized<{ can("sales:read") }>;
+/// Which of these is needed depends on the document's type.
+type Seller = Authorized<{ can("sales:create") | can("returns:create") | can("sales:update") }>;
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>
 where
@@ -37,15 +27,8 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes![
-        issue_dian_document,
-        list_dian_documents,
-        get_dian_document,
-        get_dian_document_status,
-        get_dian_document_xml,
-        get_dian_application_response,
-        send_dian_document,
-    ]
+    routes![issue_dian_document, preview_dian_document, correct_dian_document, send_dian_document]
+        .merge(reading_routes::routes())
 }
 
 #[derive(Deserialize)]
@@ -53,9 +36,10 @@ struct Issued {
     id: Uuid,
 }
 
-/// Issue an invoice
+/// Issue an invoice or a note
 ///
-/// The invoice gets its number at once; it is signed and sent in the background.
+/// It gets its number at once; it is signed and sent in the background. An invoice needs `sales:create`, a credit note
+/// `returns:create` and a debit note `sales:update`.
 #[utoipa::path(post, path = "/dian/documents", tag = "DIAN", request_body = InvoiceRequest,
     params(("Prefer" = Option<String>, Header, description = "`wait=N` holds the reply up to N seconds (at most 60) for a result.")),
     responses(
@@ -64,15 +48,17 @@ struct Issued {
         (status = 422, description = "DIAN would reject it; no number was used."),
     ))]
 async fn issue_dian_document(
-    caller: Authorized<{ can("sales:create") }>,
+    caller: Seller,
     State(dian): State<Dian>,
     Wait(wait): Wait,
     Idempotent(request, once): Idempotent<InvoiceRequest>,
 ) -> ApiResult<Reply> {
+    draft::authorize(&caller, request.kind.unwrap_or_default())?;
     let reply = match once.begin().await? {
         Attempt::Repeated(reply) => reply,
         Attempt::First(mut tx) => {
-            let document = numbering::issue(&mut tx, &caller, request, Utc::now()).await?;
+            let config = config::store::load(&mut tx).await?.unwrap_or_default();
+            let document = numbering::issue(&mut tx, &caller, &config, request, Utc::now()).await?;
             once.commit(tx, Reply::new(StatusCode::ACCEPTED, &document)?).await?
         }
     };
@@ -84,104 +70,44 @@ async fn issue_dian_document(
     }
 }
 
-/// List issued documents
+/// Preview an invoice or a note
 ///
-/// `sortBy` is `createdAt` or `number`.
-#[utoipa::path(get, path = "/dian/documents", tag = "DIAN", params(Filter, Paging),
-    responses((status = 200, description = "One page of documents.", body = Page<DianDocument>)))]
-async fn list_dian_documents(
-    caller: Reader,
-    Query(filter): Query<Filter>,
-    paging: Paging,
-) -> ApiResult<Json<Page<DianDocument>>> {
+/// Prices and checks it as issuing would, and stores nothing.
+#[utoipa::path(post, path = "/dian/documents/preview", tag = "DIAN", request_body = InvoiceRequest,
+    responses((status = 200, description = "The amounts, or the problems.", body = DianPreview)))]
+async fn preview_dian_document(caller: Seller, Json(request): Json<InvoiceRequest>) -> ApiResult<Json<DianPreview>> {
+    draft::authorize(&caller, request.kind.unwrap_or_default())?;
     let mut tx = caller.begin().await?;
-    let page = queries::list(&mut tx, &filter, &paging).await?;
-    audit::record_read(tx, Event::by(&caller, "dian_documents_listed")).await?;
-    Ok(Json(page))
+    let preview = draft::preview(&mut tx, &caller, request, Utc::now()).await?;
+    audit::record_read(tx, Event::by(&caller, "dian_document_previewed")).await?;
+    Ok(Json(preview))
 }
 
-#[derive(Serialize, ToSchema)]
-struct DianDocumentDetail {
-    #[serde(flatten)]
-    document: DianDocument,
-    content: Invoice,
-}
-
-/// Read an issued document
-#[utoipa::path(get, path = "/dian/documents/{id}", tag = "DIAN", 
-    responses((status = 200, description = "The document with its customer, lines and taxes.", body = DianDocumentDetail)))]
-async fn get_dian_document(caller: Reader, Path(id): Path<Uuid>) -> ApiResult<Json<DianDocumentDetail>> {
-    let mut tx = caller.begin().await?;
-    let document = queries::get(&mut tx, id).await?.or_not_found()?;
-    let content = queries::content(&mut tx, id).await?;
-    audit::record_read(tx, Event::by(&caller, "dian_document_read").on(ENTITY, id)).await?;
-    Ok(Json(DianDocumentDetail { document, content }))
-}
-
-/// See what DIAN has said of a document
-#[utoipa::path(get, path = "/dian/documents/{id}/status", tag = "DIAN", 
-    responses((status = 200, description = "The status and DIAN's messages.", body = DianOutcome)))]
-async fn get_dian_document_status(caller: Reader, Path(id): Path<Uuid>) -> ApiResult<Json<DianOutcome>> {
-    let mut tx = caller.begin().await?;
-    let outcome = queries::outcome(&mut tx, id).await?.or_not_found()?;
-    audit::record_read(tx, Event::by(&caller, "dian_status_read").on(ENTITY, id)).await?;
-    Ok(Json(outcome))
-}
-
-/// Download the signed XML
-#[utoipa::path(get, path = "/dian/documents/{id}/xml", tag = "DIAN", 
+/// Correct a rejected document
+///
+/// It keeps its number and takes the body as its whole content. It is then dated, signed and sent anew.
+#[utoipa::path(put, path = "/dian/documents/{id}", tag = "DIAN", request_body = InvoiceRequest,
+    params(("Prefer" = Option<String>, Header, description = "`wait=N`, as when issuing.")),
     responses(
-        (status = 200, description = "The bytes that were signed and sent.", content_type = "application/xml", body = inline(Binary)),
-        (status = 409, description = "The document is not signed yet."),
+        (status = 202, description = "The document, on its way.", body = DianDocument),
+        (status = 409, description = "It is not rejected, or another document holds its number."),
+        (status = 422, description = "DIAN would reject it; nothing has changed."),
     ))]
-async fn get_dian_document_xml(
-    caller: Reader,
-    State(contents): State<Contents>,
+async fn correct_dian_document(
+    caller: Seller,
+    State(dian): State<Dian>,
     Path(id): Path<Uuid>,
-    request: FileRequest,
-) -> ApiResult<Response> {
+    wait: Wait,
+    Json(request): Json<InvoiceRequest>,
+) -> ApiResult<(StatusCode, Json<DianDocument>)> {
     let mut tx = caller.begin().await?;
-    let filed = queries::get(&mut tx, id).await?.or_not_found()?.document_id.ok_or(NOT_SIGNED)?;
-    let event = Event::by(&caller, "dian_xml_downloaded").on_document(filed).on(ENTITY, id);
-    download(&contents, tx, filed, event, &request).await
-}
-
-/// Download DIAN's signed answer
-#[utoipa::path(get, path = "/dian/documents/{id}/application-response", tag = "DIAN", 
-    responses(
-        (status = 200, description = "The ApplicationResponse, as DIAN sent it.", content_type = "application/xml", body = inline(Binary)),
-        (status = 404, description = "DIAN has sent none for this document."),
-    ))]
-async fn get_dian_application_response(
-    caller: Reader,
-    State(contents): State<Contents>,
-    Path(id): Path<Uuid>,
-    request: FileRequest,
-) -> ApiResult<Response> {
-    let mut tx = caller.begin().await?;
-    let filed = queries::outcome(&mut tx, id).await?.or_not_found()?.response_document_id.ok_or_else(|| {
-        NOT_FOUND
-            .because(message!("DIAN has sent no answer to keep.", "La DIAN no ha enviado una respuesta que guardar."))
-    })?;
-    let event = Event::by(&caller, "dian_response_downloaded").on_document(filed).on(ENTITY, id);
-    download(&contents, tx, filed, event, &request).await
-}
-
-async fn download(
-    contents: &Contents,
-    mut tx: Tx,
-    filed: Uuid,
-    event: Event,
-    request: &FileRequest,
-) -> ApiResult<Response> {
-    let file = records::open(&mut tx, filed).await?;
-    audit::record_read(tx, event).await?;
-    contents.serve(&file, request, Disposition::Attachment).await
+    let document = correction::correct(&mut tx, &caller, id, request, Utc::now()).await?;
+    commit_and_wait(&dian, &caller, tx, document, wait).await
 }
 
 /// Send a document to DIAN
 ///
-/// For one that rests at `signed`, has `failed`, or waits for its next retry.
+/// For one that rests at `signed`, has `failed`, is in `contingency`, or waits for its next retry.
 #[utoipa::path(post, path = "/dian/documents/{id}/send", tag = "DIAN",
     params(("Prefer" = Option<String>, Header, description = "`wait=N`, as when issuing.")),
     responses(
@@ -189,16 +115,26 @@ async fn download(
         (status = 409, description = "DIAN has already accepted or rejected it."),
     ))]
 async fn send_dian_document(
-    caller: Authorized<{ can("sales:create") }>,
+    caller: Seller,
     State(dian): State<Dian>,
     Path(id): Path<Uuid>,
-    Wait(wait): Wait,
+    wait: Wait,
 ) -> ApiResult<(StatusCode, Json<DianDocument>)> {
     let mut tx = caller.begin().await?;
-    let mut document = numbering::resume(&mut tx, &caller, id).await?;
+    let document = correction::resume(&mut tx, &caller, id).await?;
+    commit_and_wait(&dian, &caller, tx, document, wait).await
+}
+
+async fn commit_and_wait(
+    dian: &Dian,
+    caller: &Caller,
+    tx: Tx,
+    mut document: DianDocument,
+    Wait(wait): Wait,
+) -> ApiResult<(StatusCode, Json<DianDocument>)> {
     tx.commit().await?;
     if let Some(wait) = wait {
-        document = dian.progress.wait(caller.db(), id, wait).await?;
+        document = dian.progress.wait(caller.db(), document.id, wait).await?;
     }
     Ok((StatusCode::ACCEPTED, Json(document)))
 }

@@ -1,20 +1,19 @@
 //! The job that sends a signed document, always with the same bytes, until DIAN says what it thinks of it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use chrono::Datelike;
-use uuid::Uuid;
+use chrono::{Datelike, Utc};
 
-use super::filing::{self, Paper};
-use super::sign::current_certificate;
-use super::store::{self, Outgoing};
-use super::{ENTITY, IssueStatus};
-use crate::audit::{self, Actor};
+use super::outcome::{self, Keepsake};
+use super::retry::{self, CONTINGENCY_PROBE, History, Next};
+use super::steps::{self, Ending, Outgoing};
+use super::{IssueStatus, sign};
 use crate::dian::Dian;
 use crate::dian::calendar::date_in_bogota;
 use crate::dian::certificate::Signer;
-use crate::dian::soap::{self, Call, FileName, Remark, Reply, Verdict};
-use crate::documents::content::Staged;
+use crate::dian::invoice::DianDocumentType;
+use crate::dian::soap::{self, Call, FileName, Hint, Remark, Reply, Verdict};
 use crate::documents::records;
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::jobs::{Job, JobKind, Outcome};
@@ -22,45 +21,48 @@ use crate::infra::jobs::{Job, JobKind, Outcome};
 /// These mostly wait for DIAN, and hold no connection while they do.
 pub const SEND: JobKind = JobKind { name: "dian_send", concurrency: 64, concurrency_per_tenant: 8, max_failures: 1000 };
 
-/// About two days of trying.
-const MOST_ATTEMPTS: i32 = 300;
+/// The invoice's acceptance wakes its notes; this only catches one that was being signed at that moment.
+const WAIT_FOR_INVOICE: Duration = Duration::from_secs(30);
 
 pub async fn send(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result<Outcome> {
+    let signer = match sign::current_signer(&dian, &db).await? {
+        Ok(signer) => signer,
+        Err(obstacle) => return outcome::fail(&dian, &db, id, obstacle).await,
+    };
     let mut tx = db.begin().await?;
-    let Some(outgoing) = store::mark_sent(&mut tx, id).await? else { return Ok(Outcome::Done) };
-    let certificate = current_certificate(&mut tx).await?;
+    let Some(outgoing) = steps::mark_sent(&mut tx, id).await? else {
+        let why = Remark::error("La nota se enviará cuando la DIAN acepte su factura.");
+        let is_waiting = steps::mark_waiting(&mut tx, id, why).await?;
+        tx.commit().await?;
+        return Ok(if is_waiting { Outcome::RunAgainIn(WAIT_FOR_INVOICE) } else { Outcome::Done });
+    };
     let filed = records::open(&mut tx, outgoing.xml_document_id).await?;
-    let file_name = file_name(&mut tx, id, &outgoing).await?;
+    let file_name = file_name(&mut tx, &outgoing).await?;
     tx.commit().await?;
 
-    let signer = dian.vault.signer(&db, &certificate).await?;
     let xml = dian.contents.read(&filed).await?;
-    let mut reply = ask_dian(&dian, &signer, &outgoing, &file_name, &xml).await?;
+    let reply = ask_dian(&dian, &signer, &outgoing, &file_name, &xml).await?;
     let status = match reply.verdict {
         Verdict::Accepted => IssueStatus::Accepted,
         Verdict::Rejected => IssueStatus::Rejected,
         Verdict::Refused => IssueStatus::Failed,
-        _ if outgoing.attempts < MOST_ATTEMPTS => IssueStatus::Sent,
-        _ => {
-            reply.remarks.push(Remark::error("Se agotaron los reintentos. Envíe de nuevo cuando la DIAN responda."));
-            IssueStatus::Failed
-        }
+        _ => return without_result(&dian, &db, &signer, &outgoing, reply).await,
     };
-    record(&dian, &db, id, &outgoing, status, reply).await?;
-    if status == IssueStatus::Sent {
-        return Ok(Outcome::RunAgainIn(retry_delay(outgoing.attempts)));
-    }
-    dian.progress.announce(id);
+    let keepsake = match reply.application_response {
+        Some(bytes) => Keepsake::DianResponse(dian.contents.stage(&db, bytes.into()).await?),
+        None => Keepsake::Nothing,
+    };
+    outcome::record(&dian, &db, &outgoing, Ending::at(status, reply.remarks), keepsake).await?;
     Ok(Outcome::Done)
 }
 
-async fn file_name(tx: &mut Tx, id: Uuid, outgoing: &Outgoing) -> sqlx::Result<FileName> {
+async fn file_name(tx: &mut Tx, outgoing: &Outgoing) -> sqlx::Result<FileName> {
     if let Some(stem) = &outgoing.file_name {
         return Ok(FileName { stem: stem.clone() });
     }
     let year = date_in_bogota(outgoing.issued_at).year();
-    let name = FileName::new(&outgoing.issuer.party.id, year, store::count_file(tx, year).await?);
-    store::set_file_name(tx, id, &name.stem).await?;
+    let name = FileName::new(&outgoing.issuer.party.id, year, steps::count_file(tx, year).await?);
+    steps::set_file_name(tx, outgoing.id, &name.stem).await?;
     Ok(name)
 }
 
@@ -72,65 +74,73 @@ async fn ask_dian(
     xml: &[u8],
 ) -> anyhow::Result<Reply> {
     let (environment, cufe) = (outgoing.issuer.environment, outgoing.cufe.as_str());
-    let (file_name, zip) = (name.zip(), soap::zip(&name.invoice_xml(), xml)?);
-    let reply =
-        dian.client.call(environment, signer, Call::SendBillSync { file_name: &file_name, zip: &zip }, cufe).await?;
-    if reply.verdict != Verdict::NumberUsed {
-        return Ok(reply);
-    }
-    let status = dian.client.call(environment, signer, Call::GetStatus { cufe }, cufe).await?;
-    // If DIAN does not know our CUFE, the number is another document's.
-    Ok(if status.verdict == Verdict::NotFound { Reply { verdict: Verdict::Rejected, ..reply } } else { status })
+    let (file_name, zip) = (&name.zip(), &soap::zip(&name.xml(outgoing.kind), xml)?);
+    let call = match (&outgoing.zip_key, &outgoing.test_set_id) {
+        (Some(zip_key), _) => Call::GetStatusZip { zip_key },
+        (None, Some(test_set_id)) => Call::SendTestSetAsync { file_name, zip, test_set_id },
+        (None, None) => Call::SendBillSync { file_name, zip },
+    };
+    let reply = dian.client.call(environment, signer, call, cufe).await?;
+    let by_cufe = || dian.client.call(environment, signer, Call::GetStatus { cufe }, cufe);
+    Ok(match reply.verdict {
+        Verdict::NumberUsed => match by_cufe().await? {
+            // If DIAN does not know our CUFE, the number is another document's.
+            Reply { verdict: Verdict::NotFound, .. } => Reply { verdict: Verdict::Rejected, ..reply },
+            status => status,
+        },
+        // A test set's batch can stay pending for an hour after its document has been validated.
+        Verdict::Unclear | Verdict::NotFound if outgoing.zip_key.is_some() => match by_cufe().await? {
+            status @ Reply { verdict: Verdict::Accepted, .. } => status,
+            _ => reply,
+        },
+        _ => reply,
+    })
 }
 
-async fn record(
+async fn without_result(
     dian: &Dian,
     db: &TenantDb,
-    id: Uuid,
+    signer: &Arc<Signer>,
     outgoing: &Outgoing,
-    status: IssueStatus,
     reply: Reply,
-) -> anyhow::Result<()> {
-    let mut staged = match reply.application_response {
-        Some(bytes) => Some(dian.contents.stage(db, bytes.into()).await?),
-        None => None,
+) -> anyhow::Result<Outcome> {
+    let mut ending = Ending::at(outgoing.status, reply.remarks);
+    match &reply.hint {
+        Some(Hint::Unavailable | Hint::TimedOut) => ending.outages = outgoing.outages + 1,
+        Some(Hint::ZipKey(key)) => ending.zip_key = Some(key.clone()),
+        Some(Hint::TestSetClosed { accepted }) => ending.test_set_accepted = Some(*accepted),
+        None => {}
+    }
+    let now = Utc::now();
+    let history = History {
+        attempts: outgoing.attempts,
+        outages: ending.outages,
+        in_contingency: outgoing.status == IssueStatus::Contingency,
+        // Type 04 replaces type 01 alone. It keeps its date, and DIAN wants a signature of that same day.
+        may_enter_contingency: outgoing.kind == DianDocumentType::Invoice
+            && !outgoing.is_export
+            && outgoing.test_set_id.is_none()
+            && date_in_bogota(outgoing.issued_at) == date_in_bogota(now),
     };
-    let mut tx = db.begin().await?;
-    let Outgoing { number, cufe, .. } = outgoing;
-    let filed = match &mut staged {
-        Some(staged) => {
-            Some(filing::file(&mut tx, Paper::DianResponse, outgoing.issued_at, number, cufe, staged).await?)
+    let (keepsake, then) = match retry::next(reply.hint.as_ref(), history, dian.client.timeout()) {
+        Next::RetryIn(pause) => (Keepsake::Nothing, Outcome::RunAgainIn(pause)),
+        Next::DeclareContingency => {
+            ending.status = IssueStatus::Contingency;
+            match sign::again_for_contingency(dian, db, signer, outgoing, now).await? {
+                Ok(bytes) => (Keepsake::ContingencyInvoice(bytes), Outcome::RunAgainIn(CONTINGENCY_PROBE)),
+                Err(obstacle) => return outcome::fail(dian, db, outgoing.id, obstacle).await,
+            }
         }
-        None => None,
+        Next::GiveUp => {
+            ending.status = IssueStatus::Failed;
+            if ending.test_set_accepted.is_none() {
+                ending
+                    .messages
+                    .push(Remark::error("Se agotaron los reintentos. Envíe de nuevo cuando la DIAN responda."));
+            }
+            (Keepsake::Nothing, Outcome::Done)
+        }
     };
-    if !store::record_outcome(&mut tx, id, (IssueStatus::Sent, status), &reply.remarks, filed).await? {
-        return Ok(());
-    }
-    let why =
-        || Vec::from_iter(reply.remarks.iter().map(|remark| remark.rule.as_deref().unwrap_or(&remark.text))).join("; ");
-    let event = match status {
-        IssueStatus::Accepted => Actor::system().did("dian_document_accepted"),
-        IssueStatus::Rejected => Actor::system().did("dian_document_rejected").failed(why()),
-        IssueStatus::Failed => Actor::system().did("dian_document_failed").failed(why()),
-        _ => Actor::system().did("dian_send_attempted").failed(why()),
-    };
-    audit::record(&mut tx, event.on(ENTITY, id)).await?;
-    tx.commit().await?;
-    staged.into_iter().for_each(Staged::committed);
-    Ok(())
-}
-
-/// Three quick retries, as the Anexo asks, and then ever fewer.
-fn retry_delay(attempts: i32) -> Duration {
-    Duration::from_secs((3 << (attempts - 3).clamp(0, 10)).min(600))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn retries_start_within_seconds_and_slow_down_to_ten_minutes() {
-        assert_eq!([1, 3, 4, 5, 299].map(|attempts| retry_delay(attempts).as_secs()), [3, 3, 6, 12, 600]);
-    }
+    outcome::record(dian, db, outgoing, ending, keepsake).await?;
+    Ok(then)
 }

@@ -1,39 +1,42 @@
-//! The SQL that moves a document along. Each step names the statuses that it starts from, so a job can be repeated.
+//! The SQL that writes a document's content, and reads it back to sign, correct or amend it.
 
 use chrono::{DateTime, Utc};
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::{DianDocument, IssueStatus};
-use crate::dian::invoice::{DianDocumentType, Invoice};
-use crate::dian::issuer::Issuer;
+use super::IssueStatus;
+use crate::dian::amount::Amount;
+use crate::dian::invoice::Invoice;
+use crate::dian::issuer::{Environment, Issuer};
 use crate::dian::soap::Remark;
 use crate::infra::db::Tx;
 
-pub struct NewDocument<'a> {
-    pub kind: DianDocumentType,
-    pub consecutive: i64,
+pub struct Numbered<'a> {
     pub issuer: &'a Issuer,
     pub invoice: &'a Invoice,
     pub software_pin_id: Uuid,
     pub technical_key_id: Option<Uuid>,
     pub should_send: bool,
+    pub test_set_id: Option<&'a str>,
 }
 
-pub async fn insert(tx: &mut Tx, new: NewDocument<'_>) -> sqlx::Result<DianDocument> {
-    sqlx::query_as!(
-        DianDocument,
-        r#"INSERT INTO dian_documents (id, type, environment, prefix, consecutive, issuer, content, software_pin_id,
-                                       technical_key_id, customer_id, customer_name, totals, should_send, created_at)
-           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, clock_timestamp())
-           RETURNING id, type AS "kind: _", environment AS "environment: _", number, status AS "status: _", cufe,
-                     customer_name, totals AS "totals: _", xml_document_id AS document_id, issued_at, created_at,
-                     should_send"#,
+impl Numbered<'_> {
+    fn invoice_id(&self) -> Option<Uuid> {
+        self.invoice.amendment.as_ref()?.invoice.as_ref()?.id
+    }
+}
+
+pub async fn insert(tx: &mut Tx, prefix: &str, consecutive: i64, new: Numbered<'_>) -> sqlx::Result<Uuid> {
+    sqlx::query_scalar!(
+        "INSERT INTO dian_documents (id, type, environment, prefix, consecutive, issuer, content, software_pin_id,
+             technical_key_id, customer_id, customer_name, totals, should_send, test_set_id, invoice_id, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, clock_timestamp())
+         RETURNING id",
         Uuid::now_v7(),
-        new.kind.as_str(),
+        new.invoice.kind.as_str(),
         new.issuer.environment.as_str(),
-        new.issuer.resolution.prefix,
-        new.consecutive,
+        prefix,
+        consecutive,
         Json(new.issuer) as _,
         Json(new.invoice) as _,
         new.software_pin_id,
@@ -42,131 +45,106 @@ pub async fn insert(tx: &mut Tx, new: NewDocument<'_>) -> sqlx::Result<DianDocum
         new.invoice.customer.name,
         Json(new.invoice.totals) as _,
         new.should_send,
+        new.test_set_id,
+        new.invoice_id(),
     )
     .fetch_one(tx.conn())
     .await
 }
 
-pub struct Queued {
-    pub number: String,
-    pub issuer: Json<Issuer>,
-    pub content: Json<Invoice>,
-    pub software_pin_id: Uuid,
-    pub technical_key_id: Option<Uuid>,
-}
-
-pub async fn queued(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Queued>> {
-    sqlx::query_as!(
-        Queued,
-        r#"SELECT number, issuer AS "issuer: _", content AS "content: _", software_pin_id, technical_key_id
-           FROM dian_documents WHERE tenant_id = $1 AND id = $2 AND status = 'queued'"#,
-        tx.tenant_id(),
-        id,
-    )
-    .fetch_optional(tx.conn())
-    .await
-}
-
-/// Returns whether it should be sent, or `None` if another worker signed it first.
-pub async fn mark_signed(
-    tx: &mut Tx,
-    id: Uuid,
-    cufe: &str,
-    issued_at: DateTime<Utc>,
-    xml_document_id: Uuid,
-) -> sqlx::Result<Option<bool>> {
-    sqlx::query_scalar!(
-        "UPDATE dian_documents SET status = 'signed', cufe = $3, issued_at = $4, xml_document_id = $5, updated_at = now()
-         WHERE tenant_id = $1 AND id = $2 AND status = 'queued' RETURNING should_send",
-        tx.tenant_id(),
-        id,
-        cufe,
-        issued_at,
-        xml_document_id,
-    )
-    .fetch_optional(tx.conn())
-    .await
-}
-
-pub struct Outgoing {
-    pub number: String,
-    pub issuer: Json<Issuer>,
-    pub cufe: String,
-    pub issued_at: DateTime<Utc>,
-    pub xml_document_id: Uuid,
-    pub file_name: Option<String>,
-    pub attempts: i32,
-}
-
-/// Counts an attempt before it is made, because from then on DIAN may have the document.
-pub async fn mark_sent(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Outgoing>> {
-    sqlx::query_as!(
-        Outgoing,
-        r#"UPDATE dian_documents SET status = 'sent', attempts = attempts + 1, updated_at = now()
-           WHERE tenant_id = $1 AND id = $2 AND status IN ('signed', 'sent')
-           RETURNING number, issuer AS "issuer: _", cufe AS "cufe!", issued_at AS "issued_at!",
-                     xml_document_id AS "xml_document_id!", file_name, attempts"#,
-        tx.tenant_id(),
-        id,
-    )
-    .fetch_optional(tx.conn())
-    .await
-}
-
-pub async fn count_file(tx: &mut Tx, year: i32) -> sqlx::Result<i64> {
-    sqlx::query_scalar!(
-        "INSERT INTO dian_file_counters (year, last_number) VALUES ($1, 1)
-         ON CONFLICT (tenant_id, year) DO UPDATE SET last_number = dian_file_counters.last_number + 1
-         RETURNING last_number",
-        year,
-    )
-    .fetch_one(tx.conn())
-    .await
-}
-
-pub async fn set_file_name(tx: &mut Tx, id: Uuid, file_name: &str) -> sqlx::Result<()> {
+/// Takes the document back to `queued`, with nothing left of its earlier way.
+pub async fn replace(tx: &mut Tx, id: Uuid, new: Numbered<'_>) -> sqlx::Result<()> {
     sqlx::query!(
-        "UPDATE dian_documents SET file_name = $3 WHERE tenant_id = $1 AND id = $2",
+        "UPDATE dian_documents SET issuer = $3, content = $4, software_pin_id = $5, technical_key_id = $6,
+             customer_id = $7, customer_name = $8, totals = $9, should_send = $10, test_set_id = $11, invoice_id = $12,
+             status = 'queued', revision = revision + 1, cufe = NULL, issued_at = NULL, xml_document_id = NULL,
+             file_name = NULL, zip_key = NULL, attempts = 0, outages = 0, contingency_since = NULL, messages = '[]',
+             response_document_id = NULL, updated_at = now()
+         WHERE tenant_id = $1 AND id = $2",
         tx.tenant_id(),
         id,
-        file_name
+        Json(new.issuer) as _,
+        Json(new.invoice) as _,
+        new.software_pin_id,
+        new.technical_key_id,
+        new.invoice.customer.id,
+        new.invoice.customer.name,
+        Json(new.invoice.totals) as _,
+        new.should_send,
+        new.test_set_id,
+        new.invoice_id(),
     )
     .execute(tx.conn())
     .await?;
     Ok(())
 }
 
-/// Returns false if the document has left `from` meanwhile.
-pub async fn record_outcome(
-    tx: &mut Tx,
-    id: Uuid,
-    (from, to): (IssueStatus, IssueStatus),
-    messages: &[Remark],
-    response_document_id: Option<Uuid>,
-) -> sqlx::Result<bool> {
-    let updated = sqlx::query!(
-        "UPDATE dian_documents SET status = $4, messages = $5, response_document_id = $6, updated_at = now()
-         WHERE tenant_id = $1 AND id = $2 AND status = $3",
-        tx.tenant_id(),
-        id,
-        from.as_str(),
-        to.as_str(),
-        Json(messages) as _,
-        response_document_id,
-    );
-    Ok(updated.execute(tx.conn()).await?.rows_affected() == 1)
+pub struct Stored {
+    pub id: Uuid,
+    pub status: IssueStatus,
+    pub revision: i32,
+    pub prefix: String,
+    pub consecutive: i64,
+    pub number: String,
+    pub issuer: Json<Issuer>,
+    pub content: Json<Invoice>,
+    pub software_pin_id: Uuid,
+    pub technical_key_id: Option<Uuid>,
+    pub cufe: Option<String>,
+    pub issued_at: Option<DateTime<Utc>>,
+    pub messages: Json<Vec<Remark>>,
 }
 
-/// Returns the new status, or `None` if DIAN has already answered.
-pub async fn resume(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<IssueStatus>> {
-    sqlx::query_scalar!(
-        r#"UPDATE dian_documents SET should_send = true, messages = '[]', updated_at = now(),
-               status = CASE WHEN cufe IS NULL THEN 'queued' WHEN attempts = 0 THEN 'signed' ELSE 'sent' END
-           WHERE tenant_id = $1 AND id = $2 AND status NOT IN ('accepted', 'rejected')
-           RETURNING status AS "status: IssueStatus""#,
+pub async fn load(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Stored>> {
+    sqlx::query_as!(
+        Stored,
+        r#"SELECT id, status AS "status: _", revision, prefix, consecutive, number, issuer AS "issuer: _",
+                  content AS "content: _", software_pin_id, technical_key_id, cufe, issued_at, messages AS "messages: _"
+           FROM dian_documents WHERE tenant_id = $1 AND id = $2"#,
         tx.tenant_id(),
         id,
     )
     .fetch_optional(tx.conn())
     .await
+}
+
+pub async fn lock(tx: &mut Tx, id: Uuid) -> sqlx::Result<()> {
+    sqlx::query!("SELECT FROM dian_documents WHERE tenant_id = $1 AND id = $2 FOR NO KEY UPDATE", tx.tenant_id(), id)
+        .execute(tx.conn())
+        .await?;
+    Ok(())
+}
+
+/// The invoice with that id, or with that number in that environment.
+pub async fn lock_invoice(
+    tx: &mut Tx,
+    id: Option<Uuid>,
+    environment: Environment,
+    number: Option<&str>,
+) -> sqlx::Result<Option<Stored>> {
+    let found = sqlx::query_scalar!(
+        "SELECT id FROM dian_documents
+         WHERE tenant_id = $1 AND type = 'invoice' AND (id = $2 OR (environment = $3 AND number = $4))
+         LIMIT 1 FOR NO KEY UPDATE",
+        tx.tenant_id(),
+        id,
+        environment.as_str(),
+        number,
+    );
+    match found.fetch_optional(tx.conn()).await? {
+        Some(id) => load(tx, id).await,
+        None => Ok(None),
+    }
+}
+
+/// What an invoice's credit notes add up to. Only a rejected one does not count.
+pub async fn credited(tx: &mut Tx, invoice_id: Uuid) -> sqlx::Result<Amount> {
+    let sum = sqlx::query_scalar!(
+        r#"SELECT to_jsonb(coalesce(sum((totals->>'payable')::numeric), 0)::text) AS "sum!: Json<Amount>"
+           FROM dian_documents
+           WHERE tenant_id = $1 AND invoice_id = $2 AND type = 'credit_note' AND status <> 'rejected'"#,
+        tx.tenant_id(),
+        invoice_id,
+    );
+    Ok(sum.fetch_one(tx.conn()).await?.0)
 }

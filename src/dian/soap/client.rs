@@ -1,15 +1,19 @@
 //! Calls DIAN. Whatever goes wrong on the way is an unclear reply, since the document may have arrived.
 
+use std::time::Duration;
+
 use chrono::Utc;
 use reqwest::header::CONTENT_TYPE;
 use reqwest::redirect::Policy;
 
-use super::{Call, Reply, envelope};
+use super::{Call, Hint, NumberRange, RangesRefused, Reply, Verdict, envelope, ranges};
 use crate::dian::certificate::{Signer, SigningFailed};
 use crate::dian::issuer::Environment;
 use crate::infra::config::DianEndpoints;
 
 const LARGEST_REPLY: usize = 4 << 20;
+/// The HTTP statuses that the Anexo counts as an outage.
+const OUTAGE: [u16; 5] = [403, 500, 503, 507, 508];
 
 pub struct Client {
     http: reqwest::Client,
@@ -22,6 +26,10 @@ impl Client {
         Ok(Self { http, endpoints })
     }
 
+    pub fn timeout(&self) -> Duration {
+        self.endpoints.timeout
+    }
+
     pub async fn call(
         &self,
         environment: Environment,
@@ -29,6 +37,28 @@ impl Client {
         call: Call<'_>,
         cufe: &str,
     ) -> Result<Reply, SigningFailed> {
+        Ok(self.post(environment, signer, call).await?.map_or_else(|no_answer| no_answer, |answer| answer.about(cufe)))
+    }
+
+    pub async fn numbering_ranges(
+        &self,
+        environment: Environment,
+        signer: &Signer,
+        nit: &str,
+        software_id: &str,
+    ) -> Result<Result<Vec<NumberRange>, RangesRefused>, SigningFailed> {
+        Ok(match self.post(environment, signer, Call::GetNumberingRange { nit, software_id }).await? {
+            Ok(answer) => ranges::read(&answer.body).unwrap_or_else(|| Err(answer.about("").into())),
+            Err(no_answer) => Err(no_answer.into()),
+        })
+    }
+
+    async fn post(
+        &self,
+        environment: Environment,
+        signer: &Signer,
+        call: Call<'_>,
+    ) -> Result<Result<Answer, Reply>, SigningFailed> {
         let url = match environment {
             Environment::Testing => self.endpoints.habilitacion.as_str(),
             Environment::Production => self.endpoints.produccion.as_str(),
@@ -36,29 +66,42 @@ impl Client {
         let content_type = format!("application/soap+xml; charset=utf-8; action=\"{}\"", call.action());
         let request =
             self.http.post(url).header(CONTENT_TYPE, content_type).body(envelope(&call, url, signer, Utc::now())?);
-        Ok(exchange(request, cufe).await.unwrap_or_else(|error| {
+        Ok(exchange(request).await.unwrap_or_else(|error| {
             let is_timeout = error.is_timeout();
             tracing::warn!(error = format!("{:#}", anyhow::Error::from(error)), "DIAN gave no answer");
-            Reply::unclear(if is_timeout {
-                "La DIAN no respondió a tiempo."
+            Err(if is_timeout {
+                Reply::unclear("La DIAN no respondió a tiempo.").hinting(Hint::TimedOut)
             } else {
-                "No hubo conexión con la DIAN."
+                Reply::unclear("No hubo conexión con la DIAN.")
             })
         }))
     }
 }
 
-async fn exchange(request: reqwest::RequestBuilder, cufe: &str) -> reqwest::Result<Reply> {
+struct Answer {
+    status: u16,
+    body: Vec<u8>,
+}
+
+impl Answer {
+    /// Faults come with an error status, so the body is read whatever the status says.
+    fn about(&self, cufe: &str) -> Reply {
+        let status = self.status;
+        let reply = Reply::read(&self.body, cufe)
+            .unwrap_or_else(|| Reply::unclear(format!("La DIAN respondió con HTTP {status} y sin un resultado.")));
+        let is_outage = reply.verdict == Verdict::Unclear && OUTAGE.contains(&status);
+        if is_outage { reply.hinting(Hint::Unavailable) } else { reply }
+    }
+}
+
+async fn exchange(request: reqwest::RequestBuilder) -> reqwest::Result<Result<Answer, Reply>> {
     let mut response = request.send().await?;
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {
         if body.len() + chunk.len() > LARGEST_REPLY {
-            return Ok(Reply::unclear("La respuesta de la DIAN supera los 4 MiB."));
+            return Ok(Err(Reply::unclear("La respuesta de la DIAN supera los 4 MiB.")));
         }
         body.extend(chunk);
     }
-    // Faults come with an error status, so the body is read whatever the status says.
-    let status = response.status().as_u16();
-    Ok(Reply::read(&body, cufe)
-        .unwrap_or_else(|| Reply::unclear(format!("La DIAN respondió con HTTP {status} y sin un resultado."))))
+    Ok(Ok(Answer { status: response.status().as_u16(), body }))
 }

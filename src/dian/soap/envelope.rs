@@ -27,6 +27,9 @@ const LIFETIME: TimeDelta = TimeDelta::minutes(5);
 pub enum Call<'a> {
     SendBillSync { file_name: &'a str, zip: &'a [u8] },
     GetStatus { cufe: &'a str },
+    SendTestSetAsync { file_name: &'a str, zip: &'a [u8], test_set_id: &'a str },
+    GetStatusZip { zip_key: &'a str },
+    GetNumberingRange { nit: &'a str, software_id: &'a str },
 }
 
 impl Call<'_> {
@@ -34,6 +37,9 @@ impl Call<'_> {
         match self {
             Self::SendBillSync { .. } => "SendBillSync",
             Self::GetStatus { .. } => "GetStatus",
+            Self::SendTestSetAsync { .. } => "SendTestSetAsync",
+            Self::GetStatusZip { .. } => "GetStatusZip",
+            Self::GetNumberingRange { .. } => "GetNumberingRange",
         }
     }
 
@@ -48,6 +54,18 @@ impl Call<'_> {
                 xml.text("wcf:contentFile", BASE64_STANDARD.encode(zip));
             }
             Self::GetStatus { cufe } => xml.text("wcf:trackId", cufe),
+            Self::SendTestSetAsync { file_name, zip, test_set_id } => {
+                xml.text("wcf:fileName", file_name);
+                xml.text("wcf:contentFile", BASE64_STANDARD.encode(zip));
+                xml.text("wcf:testSetId", test_set_id);
+            }
+            Self::GetStatusZip { zip_key } => xml.text("wcf:trackId", zip_key),
+            Self::GetNumberingRange { nit, software_id } => {
+                xml.text("wcf:accountCode", nit);
+                // The software's owner, which is the issuer itself.
+                xml.text("wcf:accountCodeT", nit);
+                xml.text("wcf:softwareCode", software_id);
+            }
         });
     }
 }

@@ -6,6 +6,8 @@ use zip::ZipWriter;
 use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 
+use crate::dian::invoice::DianDocumentType;
+
 /// DIAN's code for software that the issuer runs itself.
 const OWN_SOFTWARE: &str = "000";
 
@@ -20,8 +22,13 @@ impl FileName {
         Self { stem: format!("{issuer_nit:0>10}{OWN_SOFTWARE}{:02}{counter:08X}", year % 100) }
     }
 
-    pub fn invoice_xml(&self) -> String {
-        format!("fv{}.xml", self.stem)
+    pub fn xml(&self, kind: DianDocumentType) -> String {
+        let letters = match kind {
+            DianDocumentType::Invoice => "fv",
+            DianDocumentType::CreditNote => "nc",
+            DianDocumentType::DebitNote => "nd",
+        };
+        format!("{letters}{}.xml", self.stem)
     }
 
     pub fn zip(&self) -> String {
@@ -43,7 +50,7 @@ mod tests {
 
     #[test]
     fn names_pad_the_nit_and_count_in_hexadecimal() {
-        assert_eq!(FileName::new("800197268", 2019, 1).invoice_xml(), "fv08001972680001900000001.xml");
+        assert_eq!(FileName::new("800197268", 2019, 1).xml(DianDocumentType::Invoice), "fv08001972680001900000001.xml");
         assert_eq!(FileName::new("800197268", 2027, 27).zip(), "z0800197268000270000001B.zip");
     }
 

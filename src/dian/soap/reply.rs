@@ -10,6 +10,8 @@ use crate::dian::xml::{self, Element};
 use crate::infra::text_enum::text_enum;
 
 const RESPONSE: &str = "http://schemas.datacontract.org/2004/07/DianResponse";
+const UPLOAD: &str = "http://schemas.datacontract.org/2004/07/UploadDocumentResponse";
+const UPLOAD_ERROR: &str = "http://schemas.datacontract.org/2004/07/XmlParamsResponseTrackId";
 const NUMBER_ALREADY_USED: &str = "90";
 const MOST_REMARKS: usize = 200;
 const LONGEST_TEXT: usize = 2000;
@@ -34,6 +36,15 @@ pub struct Remark {
 impl Remark {
     pub fn error(text: impl Into<String>) -> Self {
         Self { rule: None, severity: Severity::Error, text: text.into() }
+    }
+
+    pub fn rejection(rule: &str, text: impl Into<String>) -> Self {
+        Self { rule: Some(rule.to_owned()), severity: Severity::Rejection, text: text.into() }
+    }
+
+    /// Whether it says that the document's number is already used.
+    pub fn is_about_a_used_number(&self) -> bool {
+        self.rule.as_deref() == Some(NUMBER_ALREADY_USED)
     }
 
     /// Reads `Regla: FAD06, Rechazo: …`. DIAN moves rules between severities, so only the line itself tells.
@@ -65,9 +76,24 @@ pub enum Verdict {
     Unclear,
 }
 
+/// What an unclear reply still tells.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Hint {
+    /// An HTTP status that the Anexo counts as an outage.
+    Unavailable,
+    TimedOut,
+    /// DIAN took the zip, and will answer about it under this key.
+    ZipKey(String),
+    /// The test set has its result, so DIAN validates nothing more for it.
+    TestSetClosed {
+        accepted: bool,
+    },
+}
+
 #[derive(Debug)]
 pub struct Reply {
     pub verdict: Verdict,
+    pub hint: Option<Hint>,
     pub remarks: Vec<Remark>,
     /// DIAN's signed answer, if it is about this document.
     pub application_response: Option<Vec<u8>>,
@@ -79,7 +105,11 @@ impl Reply {
     }
 
     fn error(verdict: Verdict, text: String) -> Self {
-        Self { verdict, remarks: vec![Remark::error(text)], application_response: None }
+        Self { verdict, hint: None, remarks: vec![Remark::error(text)], application_response: None }
+    }
+
+    pub(super) fn hinting(self, hint: Hint) -> Self {
+        Self { hint: Some(hint), ..self }
     }
 
     /// `None` if the body is no answer of DIAN's service, like the page of a proxy.
@@ -90,9 +120,38 @@ impl Reply {
             return Some(read_fault(fault));
         }
         let result = body.children.first()?.children.first()?;
+        if result.children.iter().any(|child| child.namespace == UPLOAD) {
+            return read_upload(result);
+        }
         let response = result.child(RESPONSE, "DianResponse").unwrap_or(result);
         response.child(RESPONSE, "IsValid").map(|_| read_response(response, cufe))
     }
+}
+
+fn read_upload(result: &Element) -> Option<Reply> {
+    let errors = result.child(UPLOAD, "ErrorMessageList").into_iter().flat_map(|list| &list.children);
+    let errors =
+        errors.filter(|error| error.child(UPLOAD_ERROR, "Success").is_none_or(|flag| one_line(flag) != "true"));
+    let texts = errors.filter_map(|error| error.child(UPLOAD_ERROR, "ProcessedMessage")).map(one_line);
+    let remarks = Vec::from_iter(texts.take(MOST_REMARKS).map(|text| Remark::parse(&text, Severity::Rejection)));
+    let (verdict, hint) = match result.child(UPLOAD, "ZipKey").map(one_line).filter(|key| !key.is_empty()) {
+        Some(key) if key.chars().all(xml::can_hold) => (Verdict::Unclear, Some(Hint::ZipKey(key))),
+        _ if remarks.iter().any(Remark::is_about_a_used_number) => (Verdict::NumberUsed, None),
+        None if !remarks.is_empty() => (Verdict::Rejected, None),
+        _ => return None,
+    };
+    Some(Reply { verdict, hint, remarks, application_response: None })
+}
+
+/// Status 2 comes with a sentence on the test set, and none on the document.
+fn without_result(code: &str, description: &str) -> Reply {
+    let says = |word| code == "2" && description.to_lowercase().contains(word);
+    if !says("aceptado") && !says("rechazado") {
+        return Reply::unclear(format!("La DIAN aún no da un resultado: {code} {description}"));
+    }
+    let text =
+        format!("{description} La DIAN ya no valida documentos de ese set: quite o cambie testSetId y envíe de nuevo.");
+    Reply::unclear(text).hinting(Hint::TestSetClosed { accepted: says("aceptado") })
 }
 
 fn read_response(response: &Element, cufe: &str) -> Reply {
@@ -105,8 +164,7 @@ fn read_response(response: &Element, cufe: &str) -> Reply {
 
     let is_ours = key.eq_ignore_ascii_case(cufe);
     let is_anothers = !is_ours && !key.is_empty();
-    let is_repeat = |remark: &Remark| remark.rule.as_deref() == Some(NUMBER_ALREADY_USED);
-    let number_used = remarks.iter().any(is_repeat);
+    let number_used = remarks.iter().any(Remark::is_about_a_used_number);
     let verdict = match code.as_str() {
         "00" | "0" if is_valid && is_anothers => {
             return Reply::unclear(format!("La DIAN respondió sobre otro documento, con CUFE {key}."));
@@ -117,16 +175,16 @@ fn read_response(response: &Element, cufe: &str) -> Reply {
         "99" if number_used && !is_anothers => Verdict::NumberUsed,
         "99" if !is_valid => Verdict::Rejected,
         "66" | "90" => Verdict::NotFound,
-        _ => return Reply::unclear(format!("La DIAN aún no da un resultado: {code} {}", field("StatusDescription"))),
+        _ => return without_result(&code, &field("StatusDescription")),
     };
     if verdict == Verdict::Accepted {
-        remarks.retain(|remark| !is_repeat(remark));
+        remarks.retain(|remark| !remark.is_about_a_used_number());
     } else if verdict == Verdict::Rejected && remarks.is_empty() {
         remarks.push(Remark::parse(&field("StatusDescription"), Severity::Rejection));
     }
     let is_about_ours = !is_anothers && matches!(verdict, Verdict::Accepted | Verdict::Rejected);
     let application_response = response.child(RESPONSE, "XmlBase64Bytes").filter(|_| is_about_ours).and_then(decode);
-    Reply { verdict, remarks, application_response }
+    Reply { verdict, hint: None, remarks, application_response }
 }
 
 fn read_fault(fault: &Element) -> Reply {
@@ -147,7 +205,7 @@ fn read_fault(fault: &Element) -> Reply {
     }
 }
 
-fn one_line(element: &Element) -> String {
+pub(super) fn one_line(element: &Element) -> String {
     let words = element.text.split(|character: char| character.is_whitespace() || character.is_control());
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").chars().take(LONGEST_TEXT).collect()
 }

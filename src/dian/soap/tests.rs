@@ -82,6 +82,8 @@ fn dians_replies_lead_to_the_right_verdict() {
         let found = (reply.verdict, reply.remarks.len(), reply.application_response.is_some());
         assert_eq!(found, (verdict, remarks, has_answer), "{name}");
     }
+    let upload = Reply::read(&std::fs::read(folder.join("sendtestsetasync-zipkey.xml")).unwrap(), CUFE).unwrap();
+    assert!(upload.verdict == Verdict::Unclear && matches!(upload.hint, Some(Hint::ZipKey(key)) if key.len() == 36));
     let rejected = Reply::read(&std::fs::read(folder.join("getstatuszip-rejected.xml")).unwrap(), CUFE).unwrap();
     assert_eq!((rejected.verdict, rejected.remarks[1].rule.as_deref()), (Verdict::Rejected, Some("FAB27b")));
 }
@@ -100,8 +102,95 @@ fn xmlsec_verifies_the_envelope() {
         .args(["--id-attr:Id", "http://www.w3.org/2005/08/addressing:To", "request.xml"]));
 }
 
+fn upload(key: &str, error: &str) -> String {
+    format!(
+        r#"<e:Envelope xmlns:e="{SOAP}"><e:Body><a><b xmlns="http://schemas.datacontract.org/2004/07/UploadDocumentResponse">
+        <ErrorMessageList><c xmlns="http://schemas.datacontract.org/2004/07/XmlParamsResponseTrackId">
+        <ProcessedMessage>{error}</ProcessedMessage></c></ErrorMessageList><ZipKey>{key}</ZipKey></b></a></e:Body></e:Envelope>"#
+    )
+}
+
+fn range_list() -> String {
+    format!(
+        r#"<e:Envelope xmlns:e="{SOAP}"><e:Body><a><b xmlns="http://schemas.datacontract.org/2004/07/NumberRangeResponseList">
+        <OperationCode>100</OperationCode><ResponseList><c xmlns="http://schemas.datacontract.org/2004/07/NumberRangeResponse">
+        <ResolutionNumber>1</ResolutionNumber><FromNumber>1</FromNumber><ToNumber>9</ToNumber>
+        <ValidDateFrom>2027-01-01</ValidDateFrom><ValidDateTo>2028-01-01T00:00:00</ValidDateTo>
+        <TechnicalKey>k</TechnicalKey></c></ResponseList></b></a></e:Body></e:Envelope>"#
+    )
+}
+
+#[test]
+fn an_upload_gives_a_key_or_its_fault_and_a_range_needs_no_prefix() {
+    let verdict = |key, error| Reply::read(upload(key, error).as_bytes(), CUFE).map(|reply| reply.verdict);
+    assert_eq!(verdict("k", ""), Some(Verdict::Unclear));
+    assert_eq!(
+        [verdict("", "XML mal formado"), verdict("", RULE_90)],
+        [Some(Verdict::Rejected), Some(Verdict::NumberUsed)]
+    );
+    assert_eq!(verdict("&#xFFFF;", "a"), None, "such a key could not be written into the next request");
+    assert_eq!(ranges::read(range_list().as_bytes()).unwrap().unwrap()[0].resolution.prefix, "");
+}
+
+/// Replies of every kind, none of which accepts our document, with a few cuts, insertions and repeats.
+fn mangled_reply() -> impl Strategy<Value = Vec<u8>> {
+    let fault = format!(
+        r#"<Envelope xmlns="{SOAP}"><Body><Fault><Code><Value>s:Sender</Value></Code></Fault></Body></Envelope>"#
+    );
+    let seeds =
+        vec![answer(false, "99", "other", RULE_90), answer(false, "2", "", "a"), upload("k", "a"), range_list(), fault];
+    let pieces = [
+        "",
+        "<",
+        "</",
+        "/>",
+        "&",
+        "&#0;",
+        "&#x1F;",
+        "&#xD800;",
+        "\0",
+        "ñ",
+        "\u{feff}",
+        "<![CDATA[",
+        "]]>",
+        "<!--",
+        "<?",
+        "-9",
+        "true",
+    ];
+    let edit = (any::<prop::sample::Index>(), 0usize..12, prop::sample::select(pieces.to_vec()), 1usize..3000);
+    (prop::sample::select(seeds), prop::collection::vec(edit, 1..4)).prop_map(|(seed, edits)| {
+        let mut body = seed.into_bytes();
+        for (at, cut, piece, repeats) in edits {
+            // Most edits go right after a tag, where they leave the XML well formed and so reach the reader's own logic.
+            let mut start = at.index(body.len());
+            let is_in_text = cut < 8;
+            if is_in_text {
+                start += body[start..].iter().position(|byte| *byte == b'>').map_or(0, |found| found + 1);
+            }
+            let end = if is_in_text { start } else { body.len().min(start + cut) };
+            body.splice(start..end, piece.repeat(if cut == 0 { repeats } else { 1 }).into_bytes());
+        }
+        body
+    })
+}
+
 proptest! {
-    #![proptest_config(seeded(1024))]
+    #![proptest_config(seeded(2048))]
+
+    #[test]
+    fn a_mangled_reply_accepts_nothing_and_says_only_what_can_be_stored(body in mangled_reply()) {
+        if let Some(reply) = Reply::read(&body, CUFE) {
+            prop_assert_ne!(reply.verdict, Verdict::Accepted);
+            for remark in reply.remarks {
+                // PostgreSQL refuses a NUL in JSON, and the outcome would never be recorded.
+                prop_assert!(!remark.text.contains('\0') && remark.text.chars().count() < 5000);
+            }
+        }
+        if let Some(Ok(listed)) = ranges::read(&body) {
+            prop_assert!(listed.iter().all(|range| !range.resolution.number.contains('\0')));
+        }
+    }
 
     #[test]
     fn a_mangled_rejection_is_never_an_acceptance(cut in any::<prop::sample::Index>(), length in 0usize..40, junk in "[<>&;/:#a0 ]{0,6}") {

@@ -1,16 +1,45 @@
 //! Payment, discounts, taxes and totals.
 
 use super::CURRENCY;
+use super::profile::Profile;
 use crate::dian::amount::Amount;
 use crate::dian::catalog::Catalog;
-use crate::dian::invoice::{Adjustment, AdjustmentKind, ExchangeRate, Invoice, PaymentForm, Tax};
+use crate::dian::invoice::{Adjustment, AdjustmentKind, DianDocumentType, ExchangeRate, Invoice, PaymentForm, Tax};
 use crate::dian::xml::Xml;
 
 pub fn money(xml: &mut Xml, name: &str, amount: Amount) {
     xml.text_with(name, &[("currencyID", CURRENCY)], amount);
 }
 
-pub fn payment(xml: &mut Xml, invoice: &Invoice) {
+/// Each of the three schemas has its own order for these.
+pub fn terms(xml: &mut Xml, invoice: &Invoice) {
+    let parts: [fn(&mut Xml, &Invoice); 3] = match invoice.kind {
+        DianDocumentType::Invoice => [payment, adjustments, second_currency],
+        DianDocumentType::CreditNote => [payment, second_currency, adjustments],
+        DianDocumentType::DebitNote => [adjustments, payment, second_currency],
+    };
+    for part in parts {
+        part(xml, invoice);
+    }
+}
+
+fn adjustments(xml: &mut Xml, invoice: &Invoice) {
+    allowance_charges(xml, &invoice.adjustments, true);
+}
+
+fn second_currency(xml: &mut Xml, invoice: &Invoice) {
+    if let Some(rate) = &invoice.exchange_rate {
+        exchange_rate(xml, rate);
+    }
+}
+
+fn payment(xml: &mut Xml, invoice: &Invoice) {
+    if let Some(incoterm) = invoice.export.as_ref().and_then(|export| export.incoterm.as_ref()) {
+        xml.element("cac:DeliveryTerms", |xml| {
+            xml.text("cbc:LossRiskResponsibilityCode", incoterm);
+            xml.text("cbc:LossRisk", Catalog::Incoterms.name_of(incoterm));
+        });
+    }
     xml.element("cac:PaymentMeans", |xml| {
         xml.text("cbc:ID", if invoice.payment.form == PaymentForm::Cash { "1" } else { "2" });
         xml.text("cbc:PaymentMeansCode", &invoice.payment.means);
@@ -28,10 +57,6 @@ pub fn payment(xml: &mut Xml, invoice: &Invoice) {
 }
 
 pub fn summary(xml: &mut Xml, invoice: &Invoice) {
-    allowance_charges(xml, &invoice.adjustments, true);
-    if let Some(rate) = &invoice.exchange_rate {
-        exchange_rate(xml, rate);
-    }
     tax_totals(xml, "cac:TaxTotal", &invoice.taxes);
     tax_totals(xml, "cac:WithholdingTaxTotal", &invoice.withholdings);
 
@@ -39,7 +64,7 @@ pub fn summary(xml: &mut Xml, invoice: &Invoice) {
     let has = |is_discount: bool| {
         invoice.adjustments.iter().any(|adjustment| (adjustment.kind == AdjustmentKind::Discount) == is_discount)
     };
-    xml.element("cac:LegalMonetaryTotal", |xml| {
+    xml.element(Profile::of(invoice.kind).totals, |xml| {
         money(xml, "cbc:LineExtensionAmount", totals.line_extension);
         money(xml, "cbc:TaxExclusiveAmount", totals.tax_exclusive);
         money(xml, "cbc:TaxInclusiveAmount", totals.tax_inclusive);

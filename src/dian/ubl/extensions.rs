@@ -2,6 +2,7 @@
 
 use super::parties::identifier;
 use super::{AGENCY_ID, AGENCY_NAME, Codes};
+use crate::dian::invoice::DianDocumentType;
 use crate::dian::issuer::{Issuer, Resolution};
 use crate::dian::party::ID_TYPE_NIT;
 use crate::dian::xml::Xml;
@@ -13,9 +14,11 @@ const COUNTRY_LIST: &[(&str, &str)] = &[
     ("listSchemeURI", "urn:oasis:names:specification:ubl:codelist:gc:CountryIdentificationCode-2.1"),
 ];
 
-pub fn dian(xml: &mut Xml, issuer: &Issuer, codes: &Codes) {
+pub fn dian(xml: &mut Xml, kind: DianDocumentType, issuer: &Issuer, codes: &Codes) {
     xml.element("sts:DianExtensions", |xml| {
-        invoice_control(xml, &issuer.resolution);
+        if kind == DianDocumentType::Invoice {
+            invoice_control(xml, &issuer.resolution);
+        }
         xml.element("sts:InvoiceSource", |xml| xml.text_with("cbc:IdentificationCode", COUNTRY_LIST, "CO"));
         xml.element("sts:SoftwareProvider", |xml| {
             // Each company registers the software as its own, so it is its own provider.

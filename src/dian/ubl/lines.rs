@@ -1,21 +1,25 @@
 //! One line of the invoice.
 
 use super::amounts::{allowance_charges, money, tax_totals};
+use super::profile::Profile;
 use crate::dian::amount::Amount;
-use crate::dian::invoice::InvoiceLine;
+use crate::dian::invoice::{DianDocumentType, InvoiceLine};
 use crate::dian::xml::Xml;
 
 const SELLERS_OWN_CODE: &[(&str, &str)] =
     &[("schemeID", "999"), ("schemeName", "Estándar de adopción del contribuyente")];
 const COMMERCIAL_VALUE: &str = "01";
 
-pub fn line(xml: &mut Xml, id: usize, line: &InvoiceLine) {
+pub fn line(xml: &mut Xml, kind: DianDocumentType, id: usize, line: &InvoiceLine) {
+    let profile = Profile::of(kind);
     let unit = [("unitCode", line.unit_code.as_str())];
-    xml.element("cac:InvoiceLine", |xml| {
+    xml.element(profile.line, |xml| {
         xml.text("cbc:ID", id);
-        xml.text_with("cbc:InvoicedQuantity", &unit, line.quantity);
+        xml.text_with(profile.quantity, &unit, line.quantity);
         money(xml, "cbc:LineExtensionAmount", line.amount);
-        xml.text("cbc:FreeOfChargeIndicator", line.free_sample);
+        if kind != DianDocumentType::DebitNote {
+            xml.text("cbc:FreeOfChargeIndicator", line.free_sample);
+        }
         if line.free_sample {
             xml.element("cac:PricingReference", |xml| {
                 xml.element("cac:AlternativeConditionPrice", |xml| {
@@ -24,9 +28,14 @@ pub fn line(xml: &mut Xml, id: usize, line: &InvoiceLine) {
                 });
             });
         }
-        allowance_charges(xml, &line.adjustments, false);
-        tax_totals(xml, "cac:TaxTotal", &line.taxes);
-        tax_totals(xml, "cac:WithholdingTaxTotal", &line.withholdings);
+        if kind == DianDocumentType::Invoice {
+            allowance_charges(xml, &line.adjustments, false);
+            tax_totals(xml, "cac:TaxTotal", &line.taxes);
+            tax_totals(xml, "cac:WithholdingTaxTotal", &line.withholdings);
+        } else {
+            tax_totals(xml, "cac:TaxTotal", &line.taxes);
+            allowance_charges(xml, &line.adjustments, false);
+        }
         xml.element("cac:Item", |xml| {
             xml.text("cbc:Description", &line.description);
             xml.element("cac:StandardItemIdentification", |xml| {

@@ -1,37 +1,32 @@
-//! An invoice in UBL 2.1, as DIAN's Anexo Técnico 1.9 profiles it. The schema fixes the order of the elements.
+//! An invoice or a note in UBL 2.1, as DIAN's Anexo Técnico 1.9 profiles it. The schema fixes the order of the elements.
 
 mod amounts;
 mod extensions;
 mod lines;
 mod parties;
+mod profile;
+mod references;
 #[cfg(test)]
 mod tests;
 
 use chrono::{DateTime, Utc};
 use secrecy::SecretString;
 
+use self::profile::Profile;
 use super::calendar::{date_in_bogota, time_in_bogota};
 use super::cufe::{Fingerprint, software_security_code};
-use super::invoice::{ICA, INC, IVA, Invoice};
+use super::invoice::{DianDocumentType, ICA, INC, IVA, Invoice};
 use super::issuer::Issuer;
-use super::xades::{self, Unsigned};
+use super::xades::Unsigned;
 use super::xml::Xml;
 
-/// In canonical order.
-const NAMESPACES: &[(&str, &str)] = &[
-    ("xmlns", "urn:oasis:names:specification:ubl:schema:xsd:Invoice-2"),
-    ("xmlns:cac", "urn:oasis:names:specification:ubl:schema:xsd:CommonAggregateComponents-2"),
-    ("xmlns:cbc", "urn:oasis:names:specification:ubl:schema:xsd:CommonBasicComponents-2"),
-    ("xmlns:ds", xades::XMLDSIG),
-    ("xmlns:ext", "urn:oasis:names:specification:ubl:schema:xsd:CommonExtensionComponents-2"),
-    ("xmlns:sts", "dian:gov:co:facturaelectronica:Structures-2-1"),
-    ("xmlns:xades", xades::XADES),
-];
 const AGENCY_ID: (&str, &str) = ("schemeAgencyID", "195");
 const AGENCY_NAME: (&str, &str) = ("schemeAgencyName", "CO, DIAN (Dirección de Impuestos y Aduanas Nacionales)");
 const CURRENCY: &str = "COP";
-const STANDARD_OPERATION: &str = "10";
 const SALES_INVOICE: &str = "01";
+const EXPORT_INVOICE: &str = "02";
+const CONTINGENCY_INVOICE: &str = "04";
+const CREDIT_NOTE: &str = "91";
 
 /// DIAN's limit for one XML file (rule ZA01).
 pub const MOST_BYTES: usize = 500_000;
@@ -41,9 +36,12 @@ const SIGNATURE_BYTES: usize = 16_000;
 pub struct NumberedInvoice<'a> {
     pub invoice: &'a Invoice,
     pub issuer: &'a Issuer,
+    pub prefix: &'a str,
     /// Prefix and consecutive.
     pub number: &'a str,
     pub issued_at: DateTime<Utc>,
+    /// Issued during an outage of DIAN's. The CUFE is the same either way.
+    pub in_contingency: bool,
 }
 
 /// The two codes that prove knowledge of the issuer's secrets.
@@ -54,7 +52,7 @@ pub struct Codes {
 
 impl NumberedInvoice<'_> {
     pub fn codes(&self, technical_key: &SecretString, software_pin: &SecretString) -> Codes {
-        let Self { invoice, issuer, number, issued_at } = *self;
+        let Self { invoice, issuer, number, issued_at, .. } = *self;
         let fingerprint = Fingerprint {
             number,
             issued_at,
@@ -67,8 +65,9 @@ impl NumberedInvoice<'_> {
             customer_id: &invoice.customer.id,
             environment: issuer.environment,
         };
+        let secret = if invoice.kind == DianDocumentType::Invoice { technical_key } else { software_pin };
         Codes {
-            cufe: fingerprint.code(technical_key),
+            cufe: fingerprint.code(secret),
             security_code: software_security_code(&issuer.software_id, software_pin, number),
         }
     }
@@ -80,47 +79,61 @@ impl NumberedInvoice<'_> {
     }
 
     pub fn write(&self, codes: &Codes) -> Unsigned {
+        let (invoice, profile) = (self.invoice, Profile::of(self.invoice.kind));
         let mut signature_at = 0;
         let xml = Xml::build(|xml| {
-            xml.element_with("Invoice", NAMESPACES, |xml| {
+            xml.element_with(profile.root, profile.namespaces, |xml| {
                 xml.element("ext:UBLExtensions", |xml| {
-                    extension(xml, |xml| extensions::dian(xml, self.issuer, codes));
+                    extension(xml, |xml| extensions::dian(xml, invoice.kind, self.issuer, codes));
                     extension(xml, |xml| signature_at = xml.position());
                 });
-                self.header(xml, &codes.cufe);
-                parties::supplier(xml, self.issuer);
-                parties::customer(xml, &self.invoice.customer);
-                amounts::payment(xml, self.invoice);
-                amounts::summary(xml, self.invoice);
-                for (line, id) in self.invoice.lines.iter().zip(1..) {
-                    lines::line(xml, id, line);
+                self.header(xml, profile, &codes.cufe);
+                references::write(xml, invoice);
+                parties::supplier(xml, &self.issuer.party, self.prefix);
+                parties::customer(xml, &invoice.customer, invoice.export.as_ref());
+                amounts::terms(xml, invoice);
+                amounts::summary(xml, invoice);
+                for (line, id) in invoice.lines.iter().zip(1..) {
+                    lines::line(xml, invoice.kind, id, line);
                 }
             });
         });
-        Unsigned { xml, signature_at, namespaces: NAMESPACES }
+        Unsigned { xml, signature_at, namespaces: profile.namespaces }
     }
 
-    fn header(&self, xml: &mut Xml, cufe: &str) {
+    fn header(&self, xml: &mut Xml, profile: &Profile, cufe: &str) {
         let environment = self.issuer.environment.code();
+        let is_for_period = self.invoice.amendment.as_ref().is_some_and(|amendment| amendment.period.is_some());
         xml.text("cbc:UBLVersionID", "UBL 2.1");
-        xml.text("cbc:CustomizationID", STANDARD_OPERATION);
-        xml.text("cbc:ProfileID", "DIAN 2.1: Factura Electrónica de Venta");
+        xml.text("cbc:CustomizationID", if is_for_period { profile.operation_for_period } else { profile.operation });
+        xml.text("cbc:ProfileID", profile.id);
         xml.text("cbc:ProfileExecutionID", environment);
         xml.text("cbc:ID", self.number);
-        xml.text_with("cbc:UUID", &[("schemeID", environment), ("schemeName", "CUFE-SHA384")], cufe);
+        xml.text_with("cbc:UUID", &[("schemeID", environment), ("schemeName", profile.key_scheme)], cufe);
         xml.text("cbc:IssueDate", date_in_bogota(self.issued_at));
         xml.text("cbc:IssueTime", time_in_bogota(self.issued_at));
-        if let Some(due_date) = self.invoice.payment.due_date {
-            xml.text("cbc:DueDate", due_date);
+        match self.invoice.kind {
+            DianDocumentType::Invoice => {
+                if let Some(due_date) = self.invoice.payment.due_date {
+                    xml.text("cbc:DueDate", due_date);
+                }
+                xml.text("cbc:InvoiceTypeCode", self.invoice_type_code());
+            }
+            DianDocumentType::CreditNote => xml.text("cbc:CreditNoteTypeCode", CREDIT_NOTE),
+            DianDocumentType::DebitNote => {}
         }
-        xml.text("cbc:InvoiceTypeCode", SALES_INVOICE);
         if let Some(note) = &self.invoice.note {
             xml.text("cbc:Note", note);
         }
         xml.text("cbc:DocumentCurrencyCode", CURRENCY);
         xml.text("cbc:LineCountNumeric", self.invoice.lines.len());
-        if let Some(order) = &self.invoice.order_reference {
-            xml.element("cac:OrderReference", |xml| xml.text("cbc:ID", order));
+    }
+
+    fn invoice_type_code(&self) -> &'static str {
+        match self.invoice.export {
+            Some(_) => EXPORT_INVOICE,
+            None if self.in_contingency => CONTINGENCY_INVOICE,
+            None => SALES_INVOICE,
         }
     }
 }

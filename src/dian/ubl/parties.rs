@@ -2,16 +2,24 @@
 
 use super::{AGENCY_ID, AGENCY_NAME};
 use crate::dian::catalog::Catalog;
-use crate::dian::issuer::Issuer;
+use crate::dian::invoice::Export;
 use crate::dian::party::{Address, Party, PersonType};
 use crate::dian::xml::Xml;
 
-pub fn supplier(xml: &mut Xml, issuer: &Issuer) {
-    xml.element("cac:AccountingSupplierParty", |xml| party(xml, &issuer.party, &issuer.resolution.prefix));
+#[derive(Clone, Copy)]
+enum Place<'a> {
+    Colombia(&'a Address),
+    Abroad(&'a Export),
 }
 
-pub fn customer(xml: &mut Xml, customer: &Party) {
-    xml.element("cac:AccountingCustomerParty", |xml| party(xml, customer, ""));
+pub fn supplier(xml: &mut Xml, seller: &Party, prefix: &str) {
+    let place = seller.address.as_ref().map(Place::Colombia);
+    xml.element("cac:AccountingSupplierParty", |xml| party(xml, seller, place, prefix));
+}
+
+pub fn customer(xml: &mut Xml, customer: &Party, export: Option<&Export>) {
+    let place = export.map(Place::Abroad).or(customer.address.as_ref().map(Place::Colombia));
+    xml.element("cac:AccountingCustomerParty", |xml| party(xml, customer, place, ""));
 }
 
 pub fn identifier(xml: &mut Xml, name: &str, party: &Party) {
@@ -24,7 +32,7 @@ pub fn identifier(xml: &mut Xml, name: &str, party: &Party) {
     }
 }
 
-fn party(xml: &mut Xml, party: &Party, invoice_prefix: &str) {
+fn party(xml: &mut Xml, party: &Party, place: Option<Place>, invoice_prefix: &str) {
     let is_natural = party.person_type == PersonType::Natural;
     xml.text("cbc:AdditionalAccountID", if is_natural { "2" } else { "1" });
     xml.element("cac:Party", |xml| {
@@ -32,10 +40,10 @@ fn party(xml: &mut Xml, party: &Party, invoice_prefix: &str) {
             xml.element("cac:PartyIdentification", |xml| identifier(xml, "cbc:ID", party));
         }
         xml.element("cac:PartyName", |xml| xml.text("cbc:Name", &party.name));
-        if let Some(place) = &party.address {
+        if let Some(place) = place {
             xml.element("cac:PhysicalLocation", |xml| address(xml, "cac:Address", place));
         }
-        tax_scheme(xml, party);
+        tax_scheme(xml, party, place);
         xml.element("cac:PartyLegalEntity", |xml| {
             xml.text("cbc:RegistrationName", &party.name);
             identifier(xml, "cbc:CompanyID", party);
@@ -49,12 +57,12 @@ fn party(xml: &mut Xml, party: &Party, invoice_prefix: &str) {
     });
 }
 
-fn tax_scheme(xml: &mut Xml, party: &Party) {
+fn tax_scheme(xml: &mut Xml, party: &Party, place: Option<Place>) {
     xml.element("cac:PartyTaxScheme", |xml| {
         xml.text("cbc:RegistrationName", &party.name);
         identifier(xml, "cbc:CompanyID", party);
         xml.text("cbc:TaxLevelCode", party.responsibilities.join(";"));
-        if let Some(place) = &party.address {
+        if let Some(place) = place {
             address(xml, "cac:RegistrationAddress", place);
         }
         xml.element("cac:TaxScheme", |xml| {
@@ -64,17 +72,30 @@ fn tax_scheme(xml: &mut Xml, party: &Party) {
     });
 }
 
-fn address(xml: &mut Xml, name: &str, address: &Address) {
-    let department = address.municipality_code.get(..2).unwrap_or_default();
+fn address(xml: &mut Xml, name: &str, place: Place) {
     xml.element(name, |xml| {
-        xml.text("cbc:ID", &address.municipality_code);
-        xml.text("cbc:CityName", Catalog::Municipalities.name_of(&address.municipality_code));
-        xml.text("cbc:CountrySubentity", Catalog::Departments.name_of(department));
-        xml.text("cbc:CountrySubentityCode", department);
-        xml.element("cac:AddressLine", |xml| xml.text("cbc:Line", &address.line));
+        let (line, country) = match place {
+            Place::Colombia(Address { municipality_code, line }) => {
+                let department = municipality_code.get(..2).unwrap_or_default();
+                xml.text("cbc:ID", municipality_code);
+                xml.text("cbc:CityName", Catalog::Municipalities.name_of(municipality_code));
+                xml.text("cbc:CountrySubentity", Catalog::Departments.name_of(department));
+                xml.text("cbc:CountrySubentityCode", department);
+                (Some(line), "CO")
+            }
+            Place::Abroad(export) => {
+                if let Some(city) = &export.city {
+                    xml.text("cbc:CityName", city);
+                }
+                (export.address.as_ref(), export.country.as_str())
+            }
+        };
+        if let Some(line) = line {
+            xml.element("cac:AddressLine", |xml| xml.text("cbc:Line", line));
+        }
         xml.element("cac:Country", |xml| {
-            xml.text("cbc:IdentificationCode", "CO");
-            xml.text_with("cbc:Name", &[("languageID", "es")], "Colombia");
+            xml.text("cbc:IdentificationCode", country);
+            xml.text_with("cbc:Name", &[("languageID", "es")], Catalog::Countries.name_of(country));
         });
     });
 }

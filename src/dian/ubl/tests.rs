@@ -26,7 +26,7 @@ proptest! {
 
     #[test]
     #[ignore = "needs xmlsec1, xmllint and python3"]
-    fn outside_tools_accept_any_invoice(request in any_request()) {
+    fn outside_tools_accept_any_invoice_or_note(request in any_request()) {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, signed(&price(request).unwrap(), &SIGNER)).unwrap();
         assert_xmlsec_verifies(file.path());

@@ -1,6 +1,7 @@
 //! The connection pool, and the scoped transactions that are the only way to it.
 
 mod journal;
+pub mod resealing;
 pub mod setup;
 mod tx;
 

@@ -106,20 +106,26 @@ pub async fn check_schema(db: &Db) -> anyhow::Result<()> {
     }
 }
 
+const PROBE_FIELD: &str = "key_probe";
+
 /// Refuses keys that do not open what is stored, then notes that the current key is in use.
 pub async fn check_keys(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {
-    const FIELD: &str = "key_probe";
     for sealed in sqlx::query_scalar!("SELECT sealed FROM key_probes").fetch_all(db.pool()).await? {
         ensure!(
-            sealer.open(PLATFORM, FIELD, &sealed).is_ok(),
+            sealer.open(PLATFORM, PROBE_FIELD, &sealed).is_ok(),
             "DIAN_CERT_ENCRYPTION_KEY does not open the stored secrets; restore the earlier key, or list it in \
              DIAN_CERT_ENCRYPTION_OLD_KEYS"
         );
     }
+    note_key_in_use(db, sealer).await
+}
+
+/// A server repeats this while it runs, so a key that it still seals with cannot be dropped after a rotation.
+pub async fn note_key_in_use(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {
     sqlx::query!(
         "INSERT INTO key_probes (key_id, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING",
         sealer.current_key_id(),
-        sealer.seal(PLATFORM, FIELD, b"legajo")?,
+        sealer.seal(PLATFORM, PROBE_FIELD, b"legajo")?,
     )
     .execute(db.pool())
     .await?;

@@ -31,7 +31,7 @@ async fn the_config_passes_through_its_five_statuses_and_only_the_last_issues() 
 
     admin.patch("/dian/config", json!({"nextNumber": null})).await.expect(200);
     let ready = json!({"status": "ready", "readyForSend": true, "missing": [], "hasCert": true, "hasIssuerData": true,
-        "warnings": ["resolution", "issuer_address", "issuer_email"], "certValidUntil": "2099-01-01T00:00:00Z",
+        "warnings": ["resolution", "issuer_address", "issuer_email", "cert_self_signed"], "certValidUntil": "2099-01-01T00:00:00Z",
         "nextNumber": 990_000_000, "rangeTo": 995_000_000});
     assert_eq!(status(admin).await, ready);
     assert_eq!(issue(admin, simple_invoice()).await["number"], "SETP990000000");
@@ -81,6 +81,7 @@ async fn a_refused_certificate_or_config_names_the_cause_and_leaves_nothing() {
         admin.put("/dian/config", json!({"issuerNit": "900123456-1"})).await.invalid("/issuerNit").contains("es 8")
     );
     admin.put("/dian/config", json!({"softwarePin": PIN, "rangeFrom": 2, "rangeTo": 1})).await.invalid("/rangeFrom");
+    admin.put("/dian/config", json!({"prefix": "nc"})).await.invalid("/prefix");
     admin.put("/dian/config", json!({"resolutionValidTo": "03/04/2027"})).await.invalid("/resolutionValidTo");
 
     for table in ["dian_configs", "dian_secrets"] {
@@ -110,10 +111,17 @@ async fn a_secret_copied_from_another_tenant_signs_nothing() {
         thief.id, victim.id
     );
     assert_eq!(server.execute(&copy).await, 4);
-    let document = thief.admin.post("/dian/documents", simple_invoice()).await.expect(202);
-    let failed = format!("jobs WHERE subject_id = '{}' AND failures > 0", id_of(&document));
-    eventually("signing fails", async || (server.count(&failed).await == 1).then_some(())).await;
+    let document = issue(&thief.admin, simple_invoice()).await;
     thief.admin.get(&path(&document, "/xml")).await.problem(409, "dian_not_signed");
+    let why = async || text(&thief.admin.get(&path(&document, "/status")).await.expect(200)["messages"][0]["text"]);
+    assert!(document["status"] == "failed" && why().await.contains("certificado"));
+
+    // It goes on under its number once its own secrets are entered again.
+    thief.admin.post("/dian/config/certificate", certificate_upload()).await.expect(200);
+    assert!(send_again(&thief.admin, &document).await["status"] == "failed" && why().await.contains("PIN"));
+    thief.admin.put("/dian/config", issuer()).await.expect(200);
+    thief.admin.post(&path(&document, "/send"), json!({})).await.expect(202);
+    status_once(&thief.admin, &document, |status| status["cufe"].is_string()).await;
 }
 
 #[tokio::test]

@@ -1,20 +1,11 @@
 //! What reaches DIAN, judged by tools that share no code with Legajo and against an exchange that DIAN accepted.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use super::outline::assert_same_but_for;
 use super::*;
 use crate::support::dian_stand_in::{Received, text_of};
 use crate::support::scratch_folder;
-
-fn reference(path: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("LEGAJO_REFERENCE_DIR");
-    if folder.is_none() {
-        eprintln!("skipped: LEGAJO_REFERENCE_DIR is not set, so {path} is out of reach");
-    }
-    Some(PathBuf::from(folder?).join(path))
-}
 
 async fn sent(config: Value, invoice: Value) -> Received {
     let dian = DianStandIn::start().await;

@@ -1,4 +1,5 @@
 use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
 
 use super::*;
 use crate::support::dian_stand_in::text_of;
@@ -170,4 +171,84 @@ async fn invoices_are_filed_by_month_and_never_in_a_folder_that_a_member_made() 
     assert_eq!(admin.items("/folders").await.len(), 2);
     assert_eq!(member.names("/documents").await, [""; 0]);
     admin.delete(&folder).await.problem(409, "retention_protected");
+}
+
+#[tokio::test]
+async fn a_thousand_invoices_through_two_replicas_fill_the_range_exactly() {
+    let setup = Setup::external().await;
+    let (first, second) = (setup.start(), setup.start());
+    let admin = ready_company(&first, json!({"prefix": "FE", "rangeFrom": 1, "rangeTo": 1000})).await.admin;
+    // Signing in parallel has its own test; a certificate that is not valid yet spares this one its cost.
+    first.execute("UPDATE dian_configs SET certificate_valid_from = '2098-01-01'").await;
+    let clients = [admin.clone(), admin.at(&second)];
+    // Every tenth key goes to both replicas at once.
+    let keys = (0..1020).flat_map(|key| std::iter::repeat_n(key, if key % 10 == 0 { 2 } else { 1 }));
+    let posts = keys.zip(clients.iter().cycle()).map(|(key, client)| async move {
+        (key, client.post("/dian/documents", simple_invoice()).header("idempotency-key", &key.to_string()).await)
+    });
+    let mut key_by_number = std::collections::BTreeMap::new();
+    for (key, reply) in stream::iter(posts).buffer_unordered(12).collect::<Vec<_>>().await {
+        if !matches!(reply.json["code"].as_str(), Some("dian_range_exhausted" | "idempotency_in_progress")) {
+            let number: u32 = text(&reply.expect(202)["number"])[2..].parse().unwrap();
+            assert_eq!(*key_by_number.entry(number).or_insert(key), key, "FE{number} went to two requests");
+        }
+    }
+    assert!(key_by_number.keys().copied().eq(1..=1000));
+    assert_eq!(std::collections::BTreeSet::from_iter(key_by_number.values()).len(), 1000, "a key took two numbers");
+    assert_eq!(download(&admin, "/dian/documents/export").await.lines().count(), 1001);
+}
+
+#[tokio::test]
+async fn one_queued_a_second_before_midnight_is_dated_the_day_that_it_is_signed() {
+    let server = Server::shared();
+    let Company { id, admin } = &ready_company(server, json!({})).await;
+    let certificate_starts =
+        |date| format!("UPDATE dian_configs SET certificate_valid_from = '{date}' WHERE tenant_id = '{id}';");
+    server.execute(&certificate_starts("2098-01-01")).await;
+    let document = issue(admin, simple_invoice()).await;
+    let last_night = format!(
+        "UPDATE dian_documents SET created_at = date_trunc('day', now(), 'Etc/GMT+5') - interval '1 second' WHERE tenant_id = '{id}'"
+    );
+    server.execute(&(certificate_starts("2000-01-01") + &last_night)).await;
+    let today = || (chrono::Utc::now() - chrono::TimeDelta::hours(5)).date_naive().to_string();
+    let before = today();
+    admin.post(&path(&document, "/send"), json!({})).await.expect(202);
+    status_once(admin, &document, |status| status["cufe"].is_string()).await;
+    let xml = download(admin, &path(&document, "/xml")).await;
+    let date = text_of(&xml, "cbc:IssueDate");
+    assert!([before, today()].contains(&date.to_owned()) && text_of(&xml, "xades:SigningTime").starts_with(date));
+}
+
+#[tokio::test]
+async fn a_preview_prices_or_lists_problems_and_stores_nothing() {
+    let admin = &Server::shared().company().await.admin;
+    let preview = admin.post("/dian/documents/preview", simple_invoice()).await.expect(200);
+    let found = json!([preview["totals"]["payable"], preview["problems"], preview["configStatus"]]);
+    assert_eq!(found, json!(["1190.00", [], "not_configured"]));
+
+    make_ready(admin, json!({})).await;
+    let faulty =
+        admin.post("/dian/documents/preview", json!({"lines": []})).header("accept-language", "en").await.expect(200);
+    let problem = json!({"pointer": "#/lines", "detail": "Needs at least one line.", "rule": "FAV01"});
+    assert_eq!((&faulty["totals"], &faulty["problems"]), (&json!(null), &json!([problem])));
+    admin.post("/dian/documents/preview", simple_invoice()).await.expect(200);
+    let issued = issue(admin, simple_invoice()).await;
+    assert_eq!((&issued["number"], &issued["totals"]), (&json!("SETP990000000"), &preview["totals"]));
+}
+
+#[tokio::test]
+async fn the_export_is_filtered_and_runs_no_formula() {
+    let admin = &ready_company(Server::shared(), json!({})).await.admin;
+    let mut named = simple_invoice();
+    named["customer"] = json!({"idType": "41", "id": "@A1", "name": "=SUMA(1;2), \"Peña\""});
+    issue(admin, simple_invoice()).await;
+    let document = issue(admin, named).await;
+    let csv = download(admin, "/dian/documents/export?number=SETP990000001").await;
+    let [header, row] = Vec::from_iter(csv.lines())[..] else { panic!("{csv}") };
+    assert!(header.starts_with("\u{feff}id,type,env,number,status,issueDate,customerId,customerName,"));
+    let end = format!(
+        r#","'@A1","'=SUMA(1;2), ""Peña""",1000.00,1000.00,1190.00,0.00,0.00,1190.00,{}"#,
+        text(&document["cufe"])
+    );
+    assert!(row.ends_with(&end), "{row}");
 }

@@ -2,10 +2,16 @@
 
 mod config;
 mod fidelity;
+mod habilitacion;
 mod issuing;
+mod notes;
 mod outline;
+mod recovery;
+mod rotation;
 mod sending;
+mod shapes;
 
+use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use base64::Engine;
@@ -90,4 +96,41 @@ async fn download(client: &Client, path: &str) -> String {
 async fn status_once(client: &Client, document: &Value, holds: impl Fn(&Value) -> bool) -> Value {
     let status = async || Some(client.get(&path(document, "/status")).await.expect(200)).filter(&holds);
     eventually("the document gets there", status).await
+}
+
+async fn scene() -> (DianStandIn, Server, Company) {
+    let dian = DianStandIn::start().await;
+    let server = installation_with(&dian).await.start();
+    let company = ready_company(&server, json!({"autoSend": true})).await;
+    (dian, server, company)
+}
+
+/// The status, the attempts and the rule of each message.
+async fn outcome(client: &Client, document: &Value) -> Value {
+    let status = client.get(&path(document, "/status")).await.expect(200);
+    let rules = Vec::from_iter(status["messages"].as_array().unwrap().iter().map(|message| &message["rule"]));
+    json!([status["status"], status["attempts"], rules])
+}
+
+fn reference(path: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("LEGAJO_REFERENCE_DIR");
+    if folder.is_none() {
+        eprintln!("skipped: LEGAJO_REFERENCE_DIR is not set, so {path} is out of reach");
+    }
+    Some(PathBuf::from(folder?).join(path))
+}
+
+fn production() -> Value {
+    json!({"env": "PRODUCCION", "issuerEmail": "facturas@example.com",
+           "issuerAddress": {"municipalityCode": "11001", "line": "Calle 1 # 2-3"}})
+}
+
+/// A note for one line at this price, with no tax.
+fn note(kind: &str, invoice: &Value, price: u32) -> Value {
+    json!({"type": kind, "concept": "1", "reference": {"id": invoice["id"]},
+           "lines": [{"description": "Ajuste", "quantity": 1, "unitPrice": price}]})
+}
+
+async fn send_again(client: &Client, document: &Value) -> Value {
+    waiting(client.post(&path(document, "/send"), json!({}))).await.expect(202)
 }

@@ -1,22 +1,8 @@
 use rustix::process::Signal;
 
 use super::*;
-use crate::support::dian_stand_in::{Play, application_response};
+use crate::support::dian_stand_in::{Play, application_response, text_of};
 use crate::support::text;
-
-async fn scene() -> (DianStandIn, Server, Company) {
-    let dian = DianStandIn::start().await;
-    let server = installation_with(&dian).await.start();
-    let company = ready_company(&server, json!({"autoSend": true})).await;
-    (dian, server, company)
-}
-
-/// The status, the attempts and the rule of each message.
-async fn outcome(client: &Client, document: &Value) -> Value {
-    let status = client.get(&path(document, "/status")).await.expect(200);
-    let rules = Vec::from_iter(status["messages"].as_array().unwrap().iter().map(|message| &message["rule"]));
-    json!([status["status"], status["attempts"], rules])
-}
 
 #[tokio::test]
 async fn an_accepted_invoice_keeps_the_bytes_sent_and_dians_answer() {
@@ -70,6 +56,7 @@ async fn a_rejection_or_a_number_that_another_document_holds_is_never_accepted()
     let taken = issue(&admin, simple_invoice()).await;
     assert_eq!(outcome(&admin, &taken).await, json!(["rejected", 1, ["90"]]));
     admin.get(&path(&taken, "/application-response")).await.problem(404, "not_found");
+    admin.put(&path(&taken, ""), simple_invoice()).await.problem(409, "dian_number_taken");
 
     dian.play([Play::Reject("Regla: FAD06, Rechazo: CUFE mal calculado."), Play::NumberUsed]);
     assert_eq!(outcome(&admin, &issue(&admin, simple_invoice()).await).await, json!(["rejected", 1, ["FAD06"]]));
@@ -86,11 +73,10 @@ async fn a_fault_or_a_long_outage_waits_for_a_person() {
     dian.play([Play::Fault, Play::Unavailable]);
     let document = issue(&admin, simple_invoice()).await;
     assert_eq!(outcome(&admin, &document).await, json!(["failed", 1, [null]]));
-    let send_again = async || waiting(admin.post(&path(&document, "/send"), json!({}))).await.expect(202);
 
     server.execute("UPDATE dian_documents SET attempts = 299").await;
-    assert_eq!(send_again().await["status"], "failed");
-    let accepted = send_again().await;
+    assert_eq!(send_again(&admin, &document).await["status"], "failed");
+    let accepted = send_again(&admin, &document).await;
     assert_eq!((&accepted["status"], &accepted["cufe"]), (&json!("accepted"), &document["cufe"]));
 }
 
@@ -123,4 +109,38 @@ async fn a_crash_while_sending_loses_nothing() {
     let restarted = server.setup.start();
     status_once(&admin.at(&restarted), &document, |status| status["status"] == "accepted").await;
     assert_eq!(dian.received()[1].xml, dian.received()[0].xml);
+}
+
+#[tokio::test]
+async fn each_reply_on_record_leads_to_the_right_status() {
+    let Some(folder) = reference("dian/responses") else { return };
+    let (dian, _server, Company { admin, .. }) = scene().await;
+    let replies = [
+        ("sendbillsync-accepted", "accepted"),
+        ("sendbillsync-accepted-with-notifications", "accepted"),
+        ("sendbillsync-rule90-same-document", "accepted"),
+        ("sendbillsync-rule90-different-document", "rejected"),
+        ("reconstructed/sendbillsync-rejected", "rejected"),
+        ("fault-client", "failed"),
+        ("reconstructed/fault-invalid-security", "failed"),
+        ("sendtestsetasync-error", "rejected"),
+        ("getstatuszip-accepted", "accepted"),
+        ("getstatuszip-rejected", "rejected"),
+        ("reconstructed/getstatuszip-test-set-already-accepted", "failed"),
+        ("reconstructed/getstatuszip-pending", "sent"),
+    ];
+    for (name, expected) in replies {
+        if name == "sendtestsetasync-error" {
+            admin.patch("/dian/config", json!({"testSetId": "set-1"})).await.expect(200);
+        }
+        let mut body = std::fs::read_to_string(folder.join(format!("{name}.xml"))).unwrap();
+        if body.contains("</b:XmlDocumentKey>") && !name.ends_with("different-document") {
+            body = body.replace(text_of(&body, "b:XmlDocumentKey"), "{cufe}");
+        }
+        dian.play([Play::Say(body)]);
+        let document = admin.post("/dian/documents", simple_invoice()).await.expect(202);
+        let is_answered = |status: &Value| status["status"] == "accepted" || status["messages"] != json!([]);
+        assert_eq!(status_once(&admin, &document, is_answered).await["status"], expected, "{name}");
+    }
+    assert_eq!(admin.get("/dian/test-set").await.expect(200)["setAccepted"], true);
 }

@@ -152,6 +152,18 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         "get_dian_config" | "get_dian_status" | "list_dian_documents" => gives(200),
         "put_dian_config" | "patch_dian_config" => gives(200).json(json!({"autoSend": false})),
         "upload_dian_certificate" => gives(200).json(dian::certificate_upload()),
+        "export_dian_documents" | "get_dian_test_set" => gives(200),
+        "preview_dian_document" => gives(200).json(dian::simple_invoice()),
+        "send_dian_test_set" => {
+            dian::make_ready(admin, json!({"testSetId": "set"})).await;
+            gives(202).json(json!({"invoices": 1, "creditNotes": 0, "debitNotes": 0}))
+        }
+        // These two succeed only after an answer from DIAN, which `dian` tests play.
+        "correct_dian_document" => gives(409).on(invoice().await).json(dian::simple_invoice()),
+        "adopt_dian_range" => {
+            admin.patch("/dian/config", json!({"softwareId": null})).await.expect(200);
+            gives(409).json(json!({"prefix": "FE"}))
+        }
         "get_dian_catalog" => gives(200).on("units"),
         "issue_dian_document" => {
             dian::make_ready(admin, json!({})).await;

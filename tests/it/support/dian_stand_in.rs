@@ -13,7 +13,7 @@ use tokio::task::JoinHandle;
 const SOAP: &str = "http://www.w3.org/2003/05/soap-envelope";
 const RULE_90: &str = "Regla: 90, Rechazo: Documento procesado anteriormente.";
 
-/// What to do with one SendBillSync, in place of accepting it.
+/// What to do with one document, in place of accepting it.
 pub enum Play {
     Reject(&'static str),
     /// Accepts the document, but a proxy answers in DIAN's place.
@@ -23,6 +23,8 @@ pub enum Play {
     /// Rule 90 with no document key.
     NumberUsed,
     NeverAnswer,
+    /// These bytes, with the document's CUFE in place of `{cufe}`.
+    Say(String),
 }
 
 #[derive(Clone)]
@@ -39,6 +41,9 @@ struct Memory {
     script: VecDeque<Play>,
     received: Vec<Received>,
     cufe_by_number: HashMap<String, String>,
+    /// A test set's answers wait here for GetStatusZip, by zip key.
+    batches: HashMap<String, (StatusCode, String)>,
+    ranges: String,
 }
 
 pub struct DianStandIn {
@@ -63,7 +68,12 @@ impl DianStandIn {
         self.memory.lock().unwrap().cufe_by_number.insert(number.to_owned(), cufe.to_owned());
     }
 
-    /// Each SendBillSync, in order.
+    /// Sets the answer to GetNumberingRange.
+    pub fn lists_ranges(&self, reply: String) {
+        self.memory.lock().unwrap().ranges = reply;
+    }
+
+    /// Each document, in order.
     pub fn received(&self) -> Vec<Received> {
         self.memory.lock().unwrap().received.clone()
     }
@@ -93,6 +103,10 @@ async fn serve(
 ) -> (StatusCode, String) {
     let answer = if envelope.contains("</wcf:GetStatus>") {
         Some(memory.lock().unwrap().get_status(text_of(&envelope, "wcf:trackId")))
+    } else if envelope.contains("</wcf:GetStatusZip>") {
+        Some(memory.lock().unwrap().batches[text_of(&envelope, "wcf:trackId")].clone())
+    } else if envelope.contains("</wcf:GetNumberingRange>") {
+        Some((StatusCode::OK, memory.lock().unwrap().ranges.clone()))
     } else {
         let zip = BASE64_STANDARD.decode(text_of(&envelope, "wcf:contentFile")).unwrap();
         let mut zip = zip::ZipArchive::new(Cursor::new(zip)).unwrap();
@@ -101,7 +115,7 @@ async fn serve(
         let entry_name = String::from_utf8(entry.name_raw().to_vec()).unwrap();
         let (path, content_type) = (uri.path().to_owned(), headers["content-type"].to_str().unwrap().to_owned());
         let xml = std::io::read_to_string(entry).unwrap();
-        memory.lock().unwrap().send_bill(Received { path, content_type, envelope, entry_name, xml })
+        memory.lock().unwrap().take(Received { path, content_type, envelope, entry_name, xml })
     };
     match answer {
         Some(answer) => answer,
@@ -115,6 +129,23 @@ impl Memory {
         if is_known { result("GetStatus", "00", cufe, "") } else { result("GetStatus", "66", "", "") }
     }
 
+    /// A test set's upload gets a key at once, unless the play is a reply to the upload itself.
+    fn take(&mut self, received: Received) -> Option<(StatusCode, String)> {
+        let is_for_test_set = received.envelope.contains("</wcf:testSetId>");
+        let answer = self.send_bill(received)?;
+        if !is_for_test_set || !answer.1.contains("DianResponse") {
+            return Some(answer);
+        }
+        let key = uuid::Uuid::new_v4().to_string();
+        self.batches.insert(key.clone(), answer);
+        let upload = format!(
+            r#"<SendTestSetAsyncResponse xmlns="http://wcf.dian.colombia"><SendTestSetAsyncResult>
+               <ZipKey xmlns="http://schemas.datacontract.org/2004/07/UploadDocumentResponse">{key}</ZipKey>
+               </SendTestSetAsyncResult></SendTestSetAsyncResponse>"#
+        );
+        Some((StatusCode::OK, envelope(&upload)))
+    }
+
     fn send_bill(&mut self, received: Received) -> Option<(StatusCode, String)> {
         let (number, cufe) =
             (text_of(&received.xml, "cbc:ID").to_owned(), text_of(&received.xml, "cbc:UUID").to_owned());
@@ -123,6 +154,7 @@ impl Memory {
         Some(match self.script.pop_front() {
             Some(Play::NeverAnswer) => return None,
             Some(Play::Unavailable) => unavailable,
+            Some(Play::Say(body)) => (StatusCode::OK, body.replace("{cufe}", &cufe)),
             Some(Play::Reject(remark)) => result("SendBillSync", "99", &cufe, remark),
             Some(Play::NumberUsed) => result("SendBillSync", "99", "", RULE_90),
             Some(Play::Fault) => {
@@ -158,6 +190,6 @@ fn result(operation: &str, code: &str, key: &str, remark: &str) -> (StatusCode, 
     (StatusCode::OK, envelope(&body))
 }
 
-fn envelope(body: &str) -> String {
+pub fn envelope(body: &str) -> String {
     format!(r#"<s:Envelope xmlns:s="{SOAP}"><s:Body>{body}</s:Body></s:Envelope>"#)
 }
