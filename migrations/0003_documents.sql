@@ -96,13 +96,14 @@ CREATE TABLE document_terms (
 CALL isolate('document_terms', 'SELECT, INSERT, DELETE');
 
 -- One hash for each value, with the name of its field. A nested value counts under its outermost key.
+-- Repeats stay, because dropping them would set up a large hash table on every call.
 CREATE FUNCTION terms_of(domain text, category text, doc_type text, process_id text, tags text[], metadata jsonb)
 RETURNS SETOF bigint LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT hashtextextended(value, field)
     FROM (VALUES (1, domain), (2, category), (3, doc_type), (4, process_id)) fields (field, value) WHERE value IS NOT NULL
-    UNION
+    UNION ALL
     SELECT hashtextextended(tag, 5) FROM unnest(tags) tag
-    UNION
+    UNION ALL
     SELECT jsonb_hash_extended(leaf, hashtextextended(key, 6))
     FROM jsonb_each(metadata), jsonb_path_query(value, 'strict $.**') leaf
     WHERE jsonb_typeof(leaf) NOT IN ('object', 'array')
@@ -116,7 +117,8 @@ BEGIN
     END IF;
     IF TG_OP <> 'DELETE' THEN
         INSERT INTO document_terms SELECT NEW.tenant_id, term, NEW.id
-        FROM terms_of(NEW.domain, NEW.category, NEW.doc_type, NEW.process_id, NEW.tags, NEW.metadata) term;
+        FROM terms_of(NEW.domain, NEW.category, NEW.doc_type, NEW.process_id, NEW.tags, NEW.metadata) term
+        ON CONFLICT DO NOTHING;
     END IF;
     RETURN NULL;
 END $$;
