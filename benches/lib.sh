@@ -16,7 +16,7 @@ trap 'jobs -pr | xargs -r kill 2>/dev/null || true; wait; rm -rf "$SCRATCH"' EXI
 start_server() {
   local folder=$SCRATCH/$1 url=""
   shift
-  mkdir "$folder"
+  mkdir -p "$folder"
   (cd "$folder" && exec env -i PATH="$PATH" LEGAJO_PG_BIN="${LEGAJO_PG_BIN:-}" LEGAJO_LISTEN=127.0.0.1:0 "$@" \
     "$LEGAJO" serve --demo >out 2>log) &
   SERVER_PID=$!
