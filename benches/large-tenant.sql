@@ -43,6 +43,13 @@ INSERT INTO document_versions (document_id, version, id, content_id, label, file
 SELECT pg_temp.id(2, n), 1, pg_temp.id(4, n), pg_temp.id(3, n), 'v1.0', 'vacío.txt', 'text/plain'
 FROM generate_series(1, 1000000) n;
 
+-- Each text has one of 20,011 words, spelt in consonants that no stemmer touches. Only the one sought has passages.
+INSERT INTO document_words (document_id, label_words, text_words)
+SELECT pg_temp.id(2, n), 'document:1A', (translate((n % 20011)::text, '0123456789', 'bcdfgjkmpq') || ':1')::tsvector
+FROM generate_series(1, 1000000) n;
+INSERT INTO document_passages (document_id, number, text, words)
+SELECT pg_temp.id(2, n), 1, 'qqmp', 'qqmp:1' FROM generate_series(9978, 1000000, 20011) n;
+
 INSERT INTO grants (id, document_id, user_id, level)
 SELECT pg_temp.id(kind, n), pg_temp.id(2, n), who, level
 FROM (VALUES (5, :'owner'::uuid, 'admin', 1), (6, pg_temp.member('half-grants'), 'read', 2),

@@ -47,6 +47,13 @@ pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging:
                 if filter.narrows() {
                     rarest = listing.rarest_source(tx, MANY).await?;
                 }
+                // When every source is large, this one at least reads only the first few of each folder.
+                if let (Some((source, size)), Some(reach)) =
+                    (&mut rarest, acl::Reach::over_documents(caller, filter.right()))
+                    && *size > MANY
+                {
+                    *source = Source::Granted(reach);
+                }
                 listing.gather(tx, &window, rarest.map_or(source, |(source, _)| source)).await?
             }
         }

@@ -26,17 +26,19 @@ pub enum Source<'a> {
 impl<'a> Listing<'a> {
     /// The smallest source and its size, counted one past `cap` at most.
     pub async fn rarest_source(&self, tx: &mut Tx, cap: i64) -> sqlx::Result<Option<(Source<'a>, i64)>> {
-        let sources = self.sources(tx).await?;
-        if sources.is_empty() {
-            return Ok(None);
+        let mut rarest: Option<(Source<'a>, i64)> = None;
+        for source in self.sources(tx).await? {
+            // Counting past the smallest so far would tell nothing.
+            let most = rarest.map_or(cap + 1, |(_, size)| size);
+            let mut query = Sql::new("SELECT count(*) FROM (SELECT FROM (");
+            self.push_candidates(&mut query, source, None);
+            query.push(format!(") candidates LIMIT {most}) counted"));
+            let size: i64 = query.build_query_scalar().persistent(self.can_reuse_plan()).fetch_one(tx.conn()).await?;
+            if rarest.is_none() || size < most {
+                rarest = Some((source, size));
+            }
         }
-        let mut query = Sql::new("SELECT ARRAY[]::bigint[]");
-        for source in &sources {
-            self.push_candidates(query.push(" || (SELECT count(*) FROM (SELECT FROM ("), *source, None);
-            query.push(format!(") candidates LIMIT {}) counted)", cap + 1));
-        }
-        let sizes: Vec<i64> = query.build_query_scalar().persistent(self.can_reuse_plan()).fetch_one(tx.conn()).await?;
-        Ok(sources.into_iter().zip(sizes).min_by_key(|(_, size)| *size))
+        Ok(rarest)
     }
 
     async fn sources(&self, tx: &mut Tx) -> sqlx::Result<Vec<Source<'a>>> {
