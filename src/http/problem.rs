@@ -118,7 +118,7 @@ impl ApiError {
             status: code.status,
             code: code.name,
             detail: detail.as_ref().map(|detail| detail.text(language).to_owned()).or_else(first_error),
-            errors: errors.iter().map(|error| FieldProblem::new(error, language)).collect(),
+            errors: FieldProblem::list(errors, language),
             request_id,
         };
         let content = [(header::CONTENT_TYPE, "application/problem+json"), (header::CONTENT_LANGUAGE, language_tag)];
@@ -165,7 +165,12 @@ pub struct FieldProblem {
 }
 
 impl FieldProblem {
-    pub fn new(error: &FieldError, language: Language) -> Self {
+    /// As many as an error would show.
+    pub fn list(errors: &[FieldError], language: Language) -> Vec<Self> {
+        errors.iter().take(MOST_FIELD_ERRORS).map(|error| Self::new(error, language)).collect()
+    }
+
+    fn new(error: &FieldError, language: Language) -> Self {
         Self {
             pointer: format!("#{}", error.pointer),
             detail: error.message.text(language).to_owned(),

@@ -146,6 +146,6 @@ pub async fn preview(
         Ok(content) => (Some(content), Vec::new()),
         Err(errors) => (None, errors),
     };
-    let problems = errors.iter().map(|error| FieldProblem::new(error, caller.request.language)).collect();
+    let problems = FieldProblem::list(&errors, caller.request.language);
     Ok(DianPreview { totals: content.as_ref().map(|content| content.totals), content, problems, config_status })
 }

@@ -231,6 +231,11 @@ async fn a_preview_prices_or_lists_problems_and_stores_nothing() {
         admin.post("/dian/documents/preview", json!({"lines": []})).header("accept-language", "en").await.expect(200);
     let problem = json!({"pointer": "#/lines", "detail": "Needs at least one line.", "rule": "FAV01"});
     assert_eq!((&faulty["totals"], &faulty["problems"]), (&json!(null), &json!([problem])));
+    let many = json!({"lines": vec![json!({"description": "", "quantity": 0, "unitPrice": 1}); 500]});
+    assert_eq!(
+        admin.post("/dian/documents/preview", many).await.expect(200)["problems"].as_array().unwrap().len(),
+        100
+    );
     admin.post("/dian/documents/preview", simple_invoice()).await.expect(200);
     let issued = issue(admin, simple_invoice()).await;
     assert_eq!((&issued["number"], &issued["totals"]), (&json!("SETP990000000"), &preview["totals"]));
