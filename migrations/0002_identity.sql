@@ -127,7 +127,10 @@ CREATE TABLE invitations (
     role_ids uuid[] NOT NULL,
     handed_token_hash bytea,
     mailed_token_hash bytea,
+    -- Whose rights back it. They are checked again when it is accepted.
     invited_by uuid NOT NULL,
+    invited_with_key uuid,
+    invited_for_platform boolean NOT NULL,
     created_at timestamptz NOT NULL DEFAULT now(),
     expires_at timestamptz NOT NULL,
     PRIMARY KEY (tenant_id, id),

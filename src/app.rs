@@ -19,7 +19,7 @@ use crate::dian::{self, Dian};
 use crate::documents::content::{self, Contents};
 use crate::http::codes::INTERNAL;
 use crate::http::rate_limit::{RateLimit, limit_rate};
-use crate::http::{ApiError, ApiResult, body, context, openapi};
+use crate::http::{ApiError, ApiResult, body, context, cors, openapi};
 use crate::identity::{self, Identity, invitations};
 use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
@@ -70,13 +70,14 @@ impl App {
         setup::check_keys(&db, &sealer).await?;
         let blobs = Blobs::open(&config.storage).await.context("cannot open the content store")?;
         let contents = Contents::new(blobs.clone(), config.max_upload_bytes);
+        let rate_limit = RateLimit::per_second(config.rate_limit);
         let services = Services {
-            identity: Identity::new(config, db.clone(), sealer.clone())?,
+            identity: Identity::new(config, db.clone(), sealer.clone(), rate_limit.clone())?,
             dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone())?,
             contents,
             sealer,
         };
-        Ok(Self { db, services, blobs, rate_limit: RateLimit::per_second(config.rate_limit) })
+        Ok(Self { db, services, blobs, rate_limit })
     }
 
     pub fn router(&self, config: &Config) -> anyhow::Result<Router> {
@@ -91,14 +92,15 @@ impl App {
             .layer(CatchPanicLayer::custom(|_| ApiError::from(INTERNAL).into_response()))
             .layer(map_request_with_state(config.idle_timeout, body::watch_body));
         let docs = utoipa_swagger_ui::Config::from("/openapi.json").validator_url("none");
-        Ok(api
+        let router = api
             .route_layer(for_api)
             .with_state(self.services.clone())
             .route("/healthz", get(async || Json(json!({"status": "ok"}))))
             .route("/readyz", get(readiness).with_state((self.db.clone(), self.blobs.clone())))
             .route("/openapi.json", get(([("content-type", "application/json")], document)))
             .merge(SwaggerUi::new("/docs").config(docs))
-            .layer(for_everything))
+            .layer(for_everything);
+        Ok(cors::layer(&config.cors_origins).into_iter().fold(router, Router::layer))
     }
 
     /// Runs jobs and periodic work until `shutdown`.

@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::store::AuditResult;
-use crate::http::{Caller, Credential, RequestInfo};
+use crate::http::{Caller, RequestInfo};
 
 /// Who acted, and through which request.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -27,10 +27,7 @@ impl Actor {
     }
 
     pub fn of(caller: &Caller) -> Self {
-        let api_key_id = match caller.credential {
-            Credential::ApiKey(id) => Some(id),
-            Credential::Session(_) => None,
-        };
+        let api_key_id = caller.api_key_id();
         let mut roles = caller.role_slugs();
         if caller.acts_for_platform {
             // No role can have this slug, so it marks all that is done with the platform's authority.

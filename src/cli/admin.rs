@@ -6,6 +6,7 @@ use secrecy::{ExposeSecret, SecretString};
 use super::database::Database;
 use super::rotation::rotate_encryption_key;
 use crate::http::input::{Email, Name};
+use crate::http::rate_limit::RateLimit;
 use crate::identity::Identity;
 use crate::infra::config::Config;
 use crate::infra::db::Db;
@@ -33,7 +34,7 @@ pub enum Command {
 }
 
 pub async fn execute(config: &Config, command: Command) -> anyhow::Result<()> {
-    let database = Database::open(config).await?;
+    let database = Database::open_existing(config).await?;
     let outcome = perform(config, &database.db, command).await;
     database.close().await;
     match outcome? {

@@ -32,6 +32,15 @@ impl Database {
         Ok(Self { db, embedded })
     }
 
+    /// For commands that would make no sense on a new, empty database.
+    pub async fn open_existing(config: &Config) -> anyhow::Result<Self> {
+        if matches!(config.database, DatabaseConfig::Embedded { .. }) && !config.data_dir.join("postgres").exists() {
+            let folder = config.data_dir.display();
+            bail!("{folder} holds no database; run this where the server runs, or set LEGAJO_DATA_DIR or DATABASE_URL");
+        }
+        Self::open(config).await
+    }
+
     pub async fn migrate(config: &Config) -> anyhow::Result<()> {
         if let DatabaseConfig::External { admin: None, .. } = config.database {
             bail!("set DATABASE_ADMIN_URL to a role that owns the database and may create roles");

@@ -3,6 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use uuid::Uuid;
 
 use super::codes::FORBIDDEN;
@@ -24,6 +25,29 @@ pub struct Principal {
     pub permissions: PermissionSet,
 }
 
+impl Principal {
+    /// Takes a constant from [`can`](super::can).
+    pub fn holds<const ANY_OF: u128>(&self) -> bool {
+        self.permissions.has_any::<ANY_OF>()
+    }
+
+    /// For a permission that depends on the body. Any other belongs in the handler's signature.
+    pub fn require<const ANY_OF: u128>(&self) -> ApiResult<()> {
+        if self.holds::<ANY_OF>() {
+            return Ok(());
+        }
+        let names = PermissionSet::from_bits(ANY_OF).names();
+        let (english, spanish) = (names.join(" or "), names.join(" o "));
+        Err(FORBIDDEN.because(message!("This needs the permission {english}.", "Se requiere el permiso {spanish}.")))
+    }
+
+    /// Fails if the principal has a role or a permission that is not among those that it holds now.
+    pub fn check_still_has(&self, roles: &[HeldRole], permissions: PermissionSet) -> ApiResult<()> {
+        let keeps_roles = self.roles.iter().all(|earlier| roles.iter().any(|role| role.id == earlier.id));
+        if keeps_roles && self.permissions.without(permissions).is_empty() { Ok(()) } else { Err(access_changed()) }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Credential {
     Session(Uuid),
@@ -42,6 +66,29 @@ pub struct Authentication {
     pub caller: Caller,
     /// Why the token's owner, though known, may not act in the tenant now.
     pub refusal: Option<ApiError>,
+    pub again: Reauthenticate,
+}
+
+/// Looks the same credential up once more. An access token that has expired since is still good for this.
+pub type Reauthenticate = Arc<dyn Fn() -> BoxFuture<'static, ApiResult<Authentication>> + Send + Sync>;
+
+impl Authentication {
+    /// A client decides how long its body takes to arrive, so the rights that let it in are checked again at the end.
+    pub(super) async fn confirm(&self) -> ApiResult<()> {
+        let now = (self.again)().await?;
+        if let (None, Some(refusal)) = (&self.refusal, now.refusal) {
+            return Err(refusal);
+        }
+        self.caller.check_still_has(&now.caller.roles, now.caller.permissions)?;
+        if self.caller.is_platform_admin && !now.caller.is_platform_admin { Err(access_changed()) } else { Ok(()) }
+    }
+}
+
+fn access_changed() -> ApiError {
+    FORBIDDEN.because(message!(
+        "Your access changed while the request was under way; nothing was saved.",
+        "Su acceso cambió mientras la solicitud estaba en curso; no se guardó nada."
+    ))
 }
 
 #[derive(Clone)]
@@ -74,29 +121,18 @@ impl Caller {
 
     /// The person or the API key: what outlasts any one access token.
     pub fn client_id(&self) -> Uuid {
+        self.api_key_id().unwrap_or(self.user_id)
+    }
+
+    pub fn api_key_id(&self) -> Option<Uuid> {
         match self.credential {
-            Credential::Session(_) => self.user_id,
-            Credential::ApiKey(id) => id,
+            Credential::Session(_) => None,
+            Credential::ApiKey(id) => Some(id),
         }
     }
 
     pub fn role_slugs(&self) -> Vec<String> {
         self.roles.iter().map(|role| role.slug.clone()).collect()
-    }
-
-    /// Takes a constant from [`can`](super::can).
-    pub fn holds<const ANY_OF: u128>(&self) -> bool {
-        self.permissions.has_any::<ANY_OF>()
-    }
-
-    /// For a permission that depends on the body. Any other belongs in the handler's signature.
-    pub fn require<const ANY_OF: u128>(&self) -> ApiResult<()> {
-        if self.holds::<ANY_OF>() {
-            return Ok(());
-        }
-        let names = PermissionSet::from_bits(ANY_OF).names();
-        let (english, spanish) = (names.join(" or "), names.join(" o "));
-        Err(FORBIDDEN.because(message!("This needs the permission {english}.", "Se requiere el permiso {spanish}.")))
     }
 
     /// The same person, acting for the platform with every permission there.

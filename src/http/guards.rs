@@ -18,7 +18,10 @@ pub trait Guard {
 
 /// The caller that a guard let in, for the extractors that follow it.
 #[derive(Clone)]
-pub(super) struct Admitted(pub Caller);
+pub(super) struct Admitted {
+    pub caller: Caller,
+    pub on_arrival: Authentication,
+}
 
 /// Anyone, with no token.
 pub struct Public(pub Arc<RequestInfo>);
@@ -50,8 +53,9 @@ macro_rules! guard {
 
             async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
                 let found = parts.extensions.get::<ApiResult<Authentication>>().cloned();
-                let caller = $check(found.unwrap_or_else(|| Err(UNAUTHENTICATED.into()))?)?;
-                parts.extensions.insert(Admitted(caller.clone()));
+                let on_arrival = found.unwrap_or_else(|| Err(UNAUTHENTICATED.into()))?;
+                let caller = $check(on_arrival.clone())?;
+                parts.extensions.insert(Admitted { caller: caller.clone(), on_arrival });
                 Ok(Self(caller))
             }
         }
@@ -95,7 +99,7 @@ guard!(
     PlatformAdmin, "platform", platform_admin
 );
 
-fn admitted(Authentication { caller, refusal }: Authentication) -> ApiResult<Caller> {
+fn admitted(Authentication { caller, refusal, .. }: Authentication) -> ApiResult<Caller> {
     refusal.map_or(Ok(caller), Err)
 }
 

@@ -65,7 +65,7 @@ where
     type Rejection = ApiError;
 
     async fn from_request(request: Request, state: &S) -> ApiResult<Self> {
-        let Admitted(caller) = request.extensions().get().cloned().ok_or(INTERNAL)?;
+        let Admitted { caller, .. } = request.extensions().get().cloned().ok_or(INTERNAL)?;
         let (text, path) = (key_in(request.headers())?, request.uri().path().to_owned());
         let body = json::read(request).await?;
         let key = text.map(|text| {

@@ -101,7 +101,9 @@ impl FromStr for Name {
 
     fn from_str(text: &str) -> Result<Self, Message> {
         let text = composed(text, LONGEST_NAME)?;
-        if text.is_empty() {
+        // Zero-width and direction marks, which show nothing.
+        let is_invisible = |letter| matches!(letter, '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
+        if text.chars().all(|letter| is_invisible(letter) || letter.is_whitespace()) {
             return Err(message!("Must not be empty.", "No puede estar vacío."));
         }
         if text.contains(char::is_control) {

@@ -1,5 +1,7 @@
 //! JSON bodies: read within limits, tidied, and checked against the caller's tenant, in one place.
 
+use std::time::Duration;
+
 use axum::body::{Bytes, HttpBody};
 use axum::extract::{FromRequest, Request};
 use axum::http::{Extensions, HeaderMap, header};
@@ -10,12 +12,14 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::codes::{INVALID_REQUEST, MALFORMED_JSON, PAYLOAD_TOO_LARGE, TENANT_IMMUTABLE};
+use super::codes::{INVALID_REQUEST, MALFORMED_JSON, PAYLOAD_TOO_LARGE, REQUEST_TIMEOUT, TENANT_IMMUTABLE};
 use super::guards::Admitted;
+use super::strict::Strict;
 use super::{ApiError, ApiResult, body, serde_errors};
 use crate::infra::message::{FieldError, Message, message};
 
 pub const MAX_BYTES: usize = 2 << 20;
+const DEADLINE: Duration = Duration::from_secs(60);
 const MAX_DEPTH: usize = 32;
 /// PostgreSQL writes a number out in full, so an exponent could turn a few bytes into very many.
 const MAX_NUMBER_DIGITS: usize = 400;
@@ -41,13 +45,20 @@ impl<T: Serialize> IntoResponse for Json<T> {
 
 /// The tenant of the request's token. Routes that take no token ignore one, and are left alone.
 pub(super) fn callers_tenant(extensions: &Extensions) -> Option<Uuid> {
-    extensions.get().map(|Admitted(caller)| caller.tenant_id())
+    extensions.get().map(|Admitted { caller, .. }| caller.tenant_id())
 }
 
 pub(super) async fn read(request: Request) -> ApiResult<Value> {
     refuse_html_forms(request.headers())?;
     let tenant_id = callers_tenant(request.extensions());
-    parse(&collect(request).await?, tenant_id)
+    let admitted = request.extensions().get::<Admitted>().cloned();
+    let slow =
+        message!("A JSON body must arrive within a minute.", "Un cuerpo JSON debe llegar en menos de un minuto.");
+    let bytes = tokio::time::timeout(DEADLINE, collect(request)).await.map_err(|_| REQUEST_TIMEOUT.because(slow))??;
+    if let Some(admitted) = admitted {
+        admitted.on_arrival.confirm().await?;
+    }
+    parse(&bytes, tenant_id)
 }
 
 /// Any content type is read as JSON, as `curl -d` needs, unless another site's form could have sent it.
@@ -103,9 +114,7 @@ pub(super) fn parse(bytes: &[u8], tenant_id: Option<Uuid>) -> ApiResult<Value> {
 }
 
 pub(super) fn typed<T: DeserializeOwned>(value: &Value) -> ApiResult<T> {
-    // Through text, because serde_json names a number in its errors only when it reads one from text.
-    let text = value.to_string();
-    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(&text))
+    serde_path_to_error::deserialize(Strict(value))
         .map_err(|error| serde_errors::explain(error.path(), &error.inner().to_string()).into())
 }
 

@@ -4,6 +4,7 @@ pub mod body;
 mod caller;
 pub mod codes;
 pub mod context;
+pub mod cors;
 mod disposition;
 mod etag;
 mod guards;
@@ -18,8 +19,9 @@ mod permission;
 mod problem;
 pub mod rate_limit;
 mod serde_errors;
+mod strict;
 
-pub use caller::{Authentication, Caller, Credential, HeldRole, Principal};
+pub use caller::{Authentication, Caller, Credential, HeldRole, Principal, Reauthenticate};
 pub use context::RequestInfo;
 pub use etag::{IfMatch, Tagged};
 pub use guards::{Authenticated, Authorized, Enrolling, Member, MemberInPerson, PlatformAdmin, Public, SignedIn};

@@ -15,6 +15,7 @@ use uuid::Uuid;
 
 use super::codes::{INVALID_REQUEST, PAYLOAD_TOO_LARGE};
 use super::disposition::{self, PartNames};
+use super::guards::Admitted;
 use super::{ApiError, ApiResult, body, json};
 use crate::infra::message::message;
 
@@ -25,6 +26,7 @@ pub struct Form {
     parts: axum::extract::Multipart,
     unparsed: Arc<AtomicUsize>,
     tenant_id: Option<Uuid>,
+    admitted: Option<Admitted>,
     /// The `Content-Length` of the whole body.
     pub declared_length: Option<u64>,
 }
@@ -41,6 +43,7 @@ impl<S: Send + Sync> FromRequest<S> for Form {
     async fn from_request(mut request: Request, state: &S) -> ApiResult<Self> {
         DefaultBodyLimit::disable().apply(&mut request);
         let tenant_id = json::callers_tenant(request.extensions());
+        let admitted = request.extensions().get().cloned();
         let declared_length = request.headers().get(header::CONTENT_LENGTH).and_then(|v| v.to_str().ok()?.parse().ok());
         let unparsed = Arc::new(AtomicUsize::new(0));
         let request = request.map(|body| paced(body, unparsed.clone()));
@@ -50,7 +53,7 @@ impl<S: Send + Sync> FromRequest<S> for Form {
                 "Envíe multipart/form-data con un boundary, como lo hace `curl -F file=@nombre`."
             ))
         })?;
-        Ok(Self { parts, unparsed, tenant_id, declared_length })
+        Ok(Self { parts, unparsed, tenant_id, admitted, declared_length })
     }
 }
 
@@ -71,6 +74,9 @@ impl Form {
         let unparsed = &*self.unparsed;
         let field = self.parts.next_field().await.map_err(|error| failure(&error, unparsed))?;
         unparsed.store(0, Ordering::Relaxed);
+        if let (None, Some(admitted)) = (&field, &self.admitted) {
+            admitted.on_arrival.confirm().await?;
+        }
         Ok(field.map(|field| {
             let names =
                 field.headers().get(header::CONTENT_DISPOSITION).map(|value| disposition::parse(value.as_bytes()));

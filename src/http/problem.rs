@@ -214,7 +214,7 @@ impl From<sqlx::Error> for ApiError {
         let state = error.as_database_error().and_then(|error| error.code()).unwrap_or_default();
         if state.starts_with("22") || state.starts_with("54") {
             // Input is checked before it gets here; this keeps a value that slips through from becoming a 500.
-            let mut refused = Self::caused_by(INVALID_REQUEST, &error);
+            let mut refused = Self::caused_by(INVALID_REQUEST, format_args!("SQLSTATE {state}"));
             refused.0.detail = Some(message!("A value is out of range.", "Un valor está fuera de rango."));
             return refused;
         }

@@ -14,7 +14,7 @@ use super::{ApiResult, Authentication, RequestInfo};
 use crate::infra::message::message;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
+pub enum Key {
     Caller(Uuid),
     Network(IpAddr),
 }
@@ -27,6 +27,15 @@ impl RateLimit {
         Self(limit.map(|limit| Arc::new((limit, DefaultKeyedRateLimiter::keyed(Quota::per_second(limit))))))
     }
 
+    pub fn charge(&self, key: &Key) -> ApiResult<()> {
+        let Some((limit, limiter)) = self.0.as_deref() else { return Ok(()) };
+        limiter.check_key(key).map_err(|refused| {
+            let limit =
+                message!("The limit is {limit} requests a second.", "El límite es de {limit} solicitudes por segundo.");
+            RATE_LIMITED.because(limit).retry_after(refused.wait_time_from(limiter.clock().now()))
+        })
+    }
+
     pub fn forget_idle_callers(&self) {
         if let Some((_, limiter)) = self.0.as_deref() {
             limiter.retain_recent();
@@ -36,7 +45,6 @@ impl RateLimit {
 }
 
 pub async fn limit_rate(State(rate_limit): State<RateLimit>, request: Request) -> ApiResult<Request> {
-    let Some((limit, limiter)) = rate_limit.0.as_deref() else { return Ok(request) };
     let key =
         match (request.extensions().get::<ApiResult<Authentication>>(), request.extensions().get::<Arc<RequestInfo>>())
         {
@@ -44,13 +52,5 @@ pub async fn limit_rate(State(rate_limit): State<RateLimit>, request: Request) -
             (_, Some(info)) => Key::Network(info.network()),
             (_, None) => return Ok(request),
         };
-    match limiter.check_key(&key) {
-        Ok(()) => Ok(request),
-        Err(refused) => Err(RATE_LIMITED
-            .because(message!(
-                "The limit is {limit} requests a second.",
-                "El límite es de {limit} solicitudes por segundo."
-            ))
-            .retry_after(refused.wait_time_from(limiter.clock().now()))),
-    }
+    rate_limit.charge(&key).map(|()| request)
 }

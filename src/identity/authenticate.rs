@@ -5,14 +5,16 @@ use std::time::{Duration, Instant};
 
 use axum::extract::{Request, State};
 use axum::http::header;
+use futures_util::future::BoxFuture;
 use quick_cache::sync::Cache;
 use uuid::Uuid;
 
-use super::standing::{self, Seat, Standing};
+use super::standing::{self, Standing};
 use super::tokens::Pass;
 use super::{Identity, api_keys, logins, sessions};
 use crate::http::codes::UNAUTHENTICATED;
-use crate::http::{ApiError, ApiResult, Authentication, Caller, Credential, Principal, RequestInfo};
+use crate::http::rate_limit::Key;
+use crate::http::{ApiError, ApiResult, Authentication, Caller, Credential, Principal, Reauthenticate, RequestInfo};
 use crate::infra::random;
 
 /// How long a change made on another replica can go unseen. One made here drops the cache at once.
@@ -62,21 +64,36 @@ impl Identity {
         } else {
             Bearer::AccessToken(self.tokens.verify(token)?)
         };
+        self.clone().look_up(bearer, request).await
+    }
+
+    fn look_up(self, bearer: Bearer, request: Arc<RequestInfo>) -> BoxFuture<'static, ApiResult<Authentication>> {
+        Box::pin(async move {
+            let cached = self.cached(&bearer, &request).await?;
+            let caller = Caller::new(cached.principal, request.clone(), self.db.tenant(cached.tenant_id));
+            let again: Reauthenticate = Arc::new(move || self.clone().look_up(bearer.clone(), request.clone()));
+            Ok(Authentication { caller, refusal: cached.refusal, again })
+        })
+    }
+
+    async fn cached(&self, bearer: &Bearer, request: &RequestInfo) -> ApiResult<Cached> {
         let (epoch, now) = (self.db.access_epoch(), Instant::now());
-        let cached = match self.principals.0.get(&bearer) {
-            Some(cached) if cached.epoch == epoch && now < cached.loaded_at + CACHE_LIFETIME => cached,
-            _ => {
-                let (tenant_id, Standing { principal, refusal }) = match &bearer {
-                    Bearer::AccessToken(pass) => (pass.seat.scope(), self.load_session(pass).await?),
-                    Bearer::ApiKey { hash } => self.load_api_key(hash).await?,
-                };
-                let loaded = Cached { principal: Arc::new(principal), refusal, tenant_id, epoch, loaded_at: now };
-                self.principals.0.insert(bearer, loaded.clone());
-                loaded
-            }
+        match (self.principals.0.get(bearer), bearer) {
+            (Some(cached), _) if cached.epoch == epoch && now < cached.loaded_at + CACHE_LIFETIME => return Ok(cached),
+            (Some(_), _) => {}
+            // Not known to be good, so it pays before it may cost the database anything.
+            (None, Bearer::AccessToken(pass)) => self.rate_limit.charge(&Key::Caller(pass.session_id))?,
+            (None, Bearer::ApiKey { .. }) => self.rate_limit.charge(&Key::Network(request.network()))?,
+        }
+        let loaded = match bearer {
+            Bearer::AccessToken(pass) => self.load_session(pass).await.map(|standing| (pass.seat.scope(), standing)),
+            Bearer::ApiKey { hash } => self.load_api_key(hash).await,
         };
-        let caller = Caller::new(cached.principal, request, self.db.tenant(cached.tenant_id));
-        Ok(Authentication { caller, refusal: cached.refusal })
+        let (tenant_id, Standing { principal, refusal }) =
+            loaded.inspect_err(|_| _ = self.principals.0.remove(bearer))?;
+        let cached = Cached { principal: Arc::new(principal), refusal, tenant_id, epoch, loaded_at: now };
+        self.principals.0.insert(bearer.clone(), cached.clone());
+        Ok(cached)
     }
 
     async fn load_session(&self, pass: &Pass) -> ApiResult<Standing> {
@@ -93,14 +110,6 @@ impl Identity {
     async fn load_api_key(&self, hash: &[u8]) -> ApiResult<(Uuid, Standing)> {
         let mut tx = self.db.platform().begin().await?;
         let key = api_keys::store::enter_tenant_of(&mut tx, hash).await?.ok_or(UNAUTHENTICATED)?;
-        let tenant_id = tx.tenant_id();
-        let maker = logins::open(&mut tx, key.created_by).await?;
-        let mut standing = standing::load(&mut tx, &maker, Seat::Member(tenant_id), Credential::ApiKey(key.id)).await?;
-        let principal = &mut standing.principal;
-        principal.permissions = principal.permissions.intersection(key.permissions.with_implied());
-        principal.is_platform_admin = false;
-        // A second factor backs up a password, and a key has none.
-        principal.must_enrol_second_factor = false;
-        Ok((tenant_id, standing))
+        Ok((tx.tenant_id(), api_keys::standing(&mut tx, &key).await?))
     }
 }

@@ -55,9 +55,11 @@ impl Identity {
         password: &SecretString,
         second_factor: SecondFactor<'_>,
     ) -> ApiResult<Proof> {
-        // The turn comes first, so that the throttle sees a few honest attempts in flight rather than a whole burst.
-        let turn = self.passwords.turn().await?;
         let (network, account) = (Throttle::network(request), Throttle::account(email));
+        // An address that is already throttled takes no place in the queue.
+        network.check(&self.db).await?;
+        // The turn comes before the count, which so sees a few honest attempts in flight rather than a whole burst.
+        let turn = self.passwords.turn().await?;
         network.admit(&self.db).await?;
         let found = logins::with_email(&mut self.db.platform().begin().await?, email).await?;
         let login_id = found.as_ref().map(|login| login.id);

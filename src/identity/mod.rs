@@ -28,6 +28,7 @@ pub use authenticate::authenticate;
 pub use second_factor::SEALED_TOTP_SECRETS;
 pub use sessions::Session;
 
+use crate::http::rate_limit::RateLimit;
 use crate::infra::config::Config;
 use crate::infra::db::Db;
 use crate::infra::jobs::{JobKind, Outcome};
@@ -57,11 +58,12 @@ pub struct Services {
     public_url: Option<Url>,
     tokens: tokens::AccessTokens,
     passwords: passwords::Passwords,
+    rate_limit: RateLimit,
     principals: authenticate::PrincipalCache,
 }
 
 impl Identity {
-    pub fn new(config: &Config, db: Db, sealer: Sealer) -> anyhow::Result<Self> {
+    pub fn new(config: &Config, db: Db, sealer: Sealer, rate_limit: RateLimit) -> anyhow::Result<Self> {
         Ok(Self(Arc::new(Services {
             db,
             sealer,
@@ -69,6 +71,7 @@ impl Identity {
             public_url: config.public_url.clone(),
             tokens: tokens::AccessTokens::new(&config.jwt_secret)?,
             passwords: passwords::Passwords::new(),
+            rate_limit,
             principals: authenticate::PrincipalCache::new(),
         })))
     }

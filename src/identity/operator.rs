@@ -1,6 +1,6 @@
 //! What the operator can do from the command line, with the database but no token.
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use secrecy::SecretString;
 use uuid::Uuid;
 
@@ -13,6 +13,7 @@ use crate::http::input::Email;
 use crate::infra::db::{PLATFORM, Tx};
 use crate::infra::random;
 
+const PLATFORM_ADMINS_LOCK: &str = "platform admins";
 const PLATFORM_ADMIN_NAME: &str = "Administración de la plataforma";
 
 /// A password that we chose, to be shown once.
@@ -42,7 +43,7 @@ impl Identity {
         };
         let mut tx = self.db.platform().begin().await?;
         // Replicas may start together.
-        tx.lock("first admin").await?;
+        tx.lock(PLATFORM_ADMINS_LOCK).await?;
         if logins::any_platform_admin(&mut tx).await? {
             return Ok(None);
         }
@@ -65,6 +66,7 @@ impl Identity {
         let id = login.id;
         tx.changes_access();
         logins::save(&mut tx, &Login { is_platform_admin: false, ..login }).await?;
+        check_a_platform_admin_remains(&mut tx).await?;
         commit(tx, "platform_admin_removed", id).await
     }
 
@@ -86,25 +88,43 @@ impl Identity {
 
     /// The row stays, for the records that point at it, and the address is free again.
     pub async fn delete_login(&self, email: &Email) -> anyhow::Result<()> {
-        let (mut tx, login) = self.lock_login(email).await?;
+        // Tenants are locked before the login, as when an invitation is accepted.
+        let (mut tx, login) = self.find_login(email).await?;
         for membership in standing::memberships(&mut tx, &login).await? {
             tx.enter_tenant(membership.tenant_id).await?;
             let removal = members::remove(&mut tx, &Actor::system(), login.id).await;
             removal.with_context(|| format!("cannot leave tenant {}", membership.tenant_id))?;
         }
+        let login = logins::lock(&mut tx, login.id).await?;
         second_factor::remove(&mut tx, login.id).await?;
         sessions::store::end_all(&mut tx, login.id, None).await?;
         logins::mark_deleted(&mut tx, login.id).await?;
+        if login.is_platform_admin {
+            tx.enter_tenant(PLATFORM).await?;
+            check_a_platform_admin_remains(&mut tx).await?;
+        }
         commit(tx, "login_deleted", login.id).await
     }
 
-    async fn lock_login(&self, email: &str) -> anyhow::Result<(Tx, Login)> {
+    async fn find_login(&self, email: &str) -> anyhow::Result<(Tx, Login)> {
         let mut tx = self.db.platform().begin().await?;
-        let found =
+        let login =
             logins::with_email(&mut tx, email).await?.ok_or_else(|| anyhow!("no login has the address {email}"))?;
+        Ok((tx, login))
+    }
+
+    async fn lock_login(&self, email: &str) -> anyhow::Result<(Tx, Login)> {
+        let (mut tx, found) = self.find_login(email).await?;
         let login = logins::lock(&mut tx, found.id).await?;
         Ok((tx, login))
     }
+}
+
+/// With none left, the next start would promote the address in the settings again.
+async fn check_a_platform_admin_remains(tx: &mut Tx) -> anyhow::Result<()> {
+    tx.lock(PLATFORM_ADMINS_LOCK).await?;
+    ensure!(logins::any_platform_admin(tx).await?, "this is the last platform admin; add another first");
+    Ok(())
 }
 
 /// Makes a platform admin, and returns whether the given password is now theirs.

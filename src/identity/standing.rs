@@ -7,9 +7,9 @@ use uuid::Uuid;
 use super::logins::Login;
 use super::members::MemberStatus;
 use crate::http::codes::{NOT_FOUND, TENANT_UNAVAILABLE, UNAUTHENTICATED, codes};
-use crate::http::{ApiError, ApiResult, Credential, HeldRole, PermissionSet, Principal};
+use crate::http::{ApiError, ApiResult, Credential, Principal};
 use crate::infra::db::{PLATFORM, Tx};
-use crate::rbac;
+use crate::rbac::{self, Role};
 use crate::tenants::TenantStatus;
 
 codes! {
@@ -81,8 +81,8 @@ pub async fn load(tx: &mut Tx, login: &Login, seat: Seat, credential: Credential
         is_platform_admin: login.is_platform_admin,
         acts_for_platform: !matches!(seat, Seat::Member(_)),
         must_enrol_second_factor: found.mfa_required && !login.has_second_factor,
-        permissions: PermissionSet::from_iter(roles.iter().flat_map(|role| role.permissions.iter())).with_implied(),
-        roles: roles.into_iter().map(|role| HeldRole { id: role.id, slug: role.slug }).collect(),
+        permissions: rbac::roles::permissions_of(&roles),
+        roles: roles.iter().map(Role::held).collect(),
     };
     Ok(Standing { principal, refusal: unavailable.or(suspended.then_some(MEMBERSHIP_SUSPENDED)).map(Into::into) })
 }

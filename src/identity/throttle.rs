@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use uuid::Uuid;
+
 use crate::http::codes::codes;
 use crate::http::{ApiError, ApiResult, RequestInfo};
 use crate::infra::db::{Db, Tx};
@@ -37,6 +39,11 @@ impl Throttle {
         Self::new("reset", email, 5)
     }
 
+    /// For one recipient, and for all of a tenant's.
+    pub fn invitation_mails(tenant_id: Uuid, email: &str) -> [Self; 2] {
+        [Self::new("invitee", &format!("{tenant_id} {email}"), 5), Self::new("inviter", &tenant_id.to_string(), 200)]
+    }
+
     fn new(kind: &str, subject: &str, limit: i32) -> Self {
         Self { key: sha256(format!("{kind} {subject}").as_bytes()), limit }
     }
@@ -44,6 +51,16 @@ impl Throttle {
     /// Counts an attempt before it is judged, so that parallel guesses cannot slip under the limit.
     pub async fn admit(&self, db: &Db) -> ApiResult<()> {
         let mut tx = db.platform().begin().await?;
+        self.count(&mut tx).await?;
+        Ok(tx.commit().await?)
+    }
+
+    /// Fails if the limit has been reached, and counts nothing.
+    pub async fn check(&self, db: &Db) -> ApiResult<()> {
+        self.count(&mut db.platform().begin().await?).await
+    }
+
+    pub async fn count(&self, tx: &mut Tx) -> ApiResult<()> {
         let state = sqlx::query!(
             r#"INSERT INTO throttles (key, attempts, expires_at) VALUES ($1, 1, now() + make_interval(secs => $2))
                ON CONFLICT (key) DO UPDATE SET
@@ -59,7 +76,7 @@ impl Throttle {
             let wait = Duration::from_secs(state.seconds_left.unsigned_abs());
             return Err(ApiError::from(TOO_MANY_ATTEMPTS).retry_after(wait));
         }
-        Ok(tx.commit().await?)
+        Ok(())
     }
 
     /// Takes back an attempt that proved honest.

@@ -24,7 +24,7 @@ pub struct Mail {
 
 #[derive(Debug, thiserror::Error)]
 pub enum MailError {
-    #[error("the recipient is not an e-mail address")]
+    #[error("the recipient is not an address that this mail server takes")]
     Recipient,
     #[error("the message cannot be composed: {0}")]
     Composition(lettre::error::Error),
@@ -63,8 +63,12 @@ impl Mailer {
     }
 
     pub async fn send(&self, mail: Mail) -> Result<(), MailError> {
+        let needs_smtputf8 = !mail.to.is_ascii();
         let sending = tokio::time::timeout(self.timeout, self.transport.send(self.compose(mail)?));
-        sending.await.map_err(|_| MailError::Timeout)?.map(drop).map_err(MailError::Server)
+        match sending.await.map_err(|_| MailError::Timeout)? {
+            Err(error) if needs_smtputf8 && error.is_client() => Err(MailError::Recipient),
+            outcome => outcome.map(drop).map_err(MailError::Server),
+        }
     }
 
     fn compose(&self, mail: Mail) -> Result<Message, MailError> {

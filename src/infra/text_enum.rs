@@ -5,7 +5,7 @@
 /// The columns are `text` because `=` on a PostgreSQL enum cannot use an index under row-level security.
 macro_rules! text_enum {
     ($(#[$attribute:meta])* $visibility:vis enum $name:ident {
-        $($(#[$variant_attribute:meta])* $variant:ident = $word:literal),+ $(,)?
+        $($(#[$variant_attribute:meta])* $variant:ident = $word:tt),+ $(,)?
     }) => {
         $(#[$attribute])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, utoipa::ToSchema)]

@@ -7,9 +7,11 @@ use uuid::Uuid;
 use super::rules::{self, ADMIN, ADMIN_ROLE, ESCALATION, SLUG_TAKEN, SYSTEM_ROLE, check_can_hand_out};
 use super::store::{self, Role};
 use crate::audit::{self, Event};
+use crate::http::codes::FORBIDDEN;
 use crate::http::input::{Description, Name, Slug, patch, patch_nullable, present};
 use crate::http::{
-    ApiResult, Attempt, Caller, Idempotent, OnConstraint, OrNotFound, Page, Paging, PermissionSet, Reply, can,
+    ApiResult, Attempt, Caller, Idempotent, OnConstraint, OrNotFound, Page, Paging, PermissionSet, Principal, Reply,
+    can,
 };
 use crate::infra::db::Tx;
 use crate::infra::message::message;
@@ -49,6 +51,23 @@ pub async fn lock_access(tx: &mut Tx) -> sqlx::Result<()> {
     tx.lock("access").await
 }
 
+/// Takes the lock, and reads the caller's rights afresh under it. Cached rights would let someone who has just been
+/// demoted on another replica promote themself back.
+pub async fn lock_access_as(tx: &mut Tx, caller: &Caller) -> ApiResult<()> {
+    lock_access(tx).await?;
+    if caller.acts_for_platform {
+        return Ok(());
+    }
+    let is_active = store::is_active(tx, caller.user_id, caller.api_key_id()).await?;
+    let roles = if is_active { store::roles_of_user(tx, caller.user_id).await? } else { return Err(FORBIDDEN.into()) };
+    caller.check_still_has(&Vec::from_iter(roles.iter().map(Role::held)), permissions_of(&roles))
+}
+
+/// All that the roles give together.
+pub fn permissions_of(roles: &[Role]) -> PermissionSet {
+    PermissionSet::from_iter(roles.iter().flat_map(|role| role.permissions.iter())).with_implied()
+}
+
 pub async fn list(caller: &Caller, paging: &Paging) -> ApiResult<Page<Role>> {
     let mut tx = caller.begin().await?;
     let page = store::list(&mut tx, paging).await?;
@@ -75,6 +94,7 @@ pub async fn create(caller: &Caller, Idempotent(input, once): Idempotent<NewRole
         Attempt::First(tx) => tx,
         Attempt::Repeated(reply) => return Ok(reply),
     };
+    lock_access_as(&mut tx, caller).await?;
     let role = Role {
         id: Uuid::now_v7(),
         name: input.name.into(),
@@ -90,7 +110,7 @@ pub async fn create(caller: &Caller, Idempotent(input, once): Idempotent<NewRole
 
 pub async fn update(caller: &Caller, id: Uuid, change: RolePatch) -> ApiResult<Role> {
     let mut tx = caller.begin().await?;
-    lock_access(&mut tx).await?;
+    lock_access_as(&mut tx, caller).await?;
     let before = find(&mut tx, id).await?;
     if before.slug == ADMIN {
         return Err(ADMIN_ROLE.into());
@@ -114,7 +134,7 @@ pub async fn update(caller: &Caller, id: Uuid, change: RolePatch) -> ApiResult<R
 
 pub async fn delete(caller: &Caller, id: Uuid) -> ApiResult<()> {
     let mut tx = caller.begin().await?;
-    lock_access(&mut tx).await?;
+    lock_access_as(&mut tx, caller).await?;
     let role = find(&mut tx, id).await?;
     if role.is_system {
         return Err(SYSTEM_ROLE.into());
@@ -125,8 +145,8 @@ pub async fn delete(caller: &Caller, id: Uuid) -> ApiResult<()> {
 }
 
 /// A role brings its permissions and its ACL grants, and the giver must be entitled to both.
-pub async fn check_can_assign(tx: &mut Tx, caller: &Caller, roles: &[Role]) -> ApiResult<()> {
-    check_can_hand_out(caller.permissions, roles.iter().flat_map(|role| role.permissions.iter()).collect())?;
+pub async fn check_can_assign(tx: &mut Tx, caller: &Principal, roles: &[Role]) -> ApiResult<()> {
+    check_can_hand_out(caller.permissions, permissions_of(roles))?;
     let is_held = |id: &Uuid| caller.roles.iter().any(|held| held.id == *id);
     let not_held = Vec::from_iter(roles.iter().map(|role| role.id).filter(|id| !is_held(id)));
     if caller.holds::<{ can("documents:manage") }>() || !store::any_holds_grants(tx, &not_held).await? {

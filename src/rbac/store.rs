@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::rules::ADMIN;
 use crate::http::codes::UNKNOWN_REFERENCE;
-use crate::http::{ApiResult, Page, Paging, PermissionSet, Sort};
+use crate::http::{ApiResult, HeldRole, Page, Paging, PermissionSet, Sort};
 use crate::infra::db::{PLATFORM, Tx};
 use crate::infra::message::message;
 
@@ -20,6 +20,12 @@ pub struct Role {
     pub description: Option<String>,
     pub is_system: bool,
     pub permissions: PermissionSet,
+}
+
+impl Role {
+    pub fn held(&self) -> HeldRole {
+        HeldRole { id: self.id, slug: self.slug.clone() }
+    }
 }
 
 impl sqlx::FromRow<'_, sqlx::postgres::PgRow> for Role {
@@ -79,6 +85,19 @@ pub async fn roles_of_user(tx: &mut Tx, user_id: Uuid) -> sqlx::Result<Vec<Role>
     .bind(tx.tenant_id())
     .bind(user_id)
     .fetch_all(tx.conn())
+    .await
+}
+
+/// Whether the member is active and their key, if they are using one, is not revoked.
+pub async fn is_active(tx: &mut Tx, user_id: Uuid, api_key_id: Option<Uuid>) -> sqlx::Result<bool> {
+    sqlx::query_scalar!(
+        r#"SELECT EXISTS (SELECT FROM users WHERE tenant_id = $1 AND id = $2 AND status = 'active')
+              AND NOT EXISTS (SELECT FROM api_keys WHERE tenant_id = $1 AND id = $3 AND revoked_at IS NOT NULL) AS "active!""#,
+        tx.tenant_id(),
+        user_id,
+        api_key_id,
+    )
+    .fetch_one(tx.conn())
     .await
 }
 

@@ -26,6 +26,10 @@ async fn the_router_and_the_extractors_answer_with_problems_in_either_language()
     assert!(admin.post("/documents", json!({"name": "a", "colour": 1})).await.invalid("/colour").contains("`colour`"));
     assert_eq!(admin.post("/documents", json!({"tags": ["a", 1]})).await.invalid("/tags/1"), "Debe ser un texto.");
     assert!(admin.post("/documents", json!({"name": "a\u{0}b"})).await.invalid("/name").contains("NUL"));
+    assert_eq!(admin.post("/documents", json!({"taxonomy": ["a"]})).await.invalid("/taxonomy"), "Debe ser un objeto.");
+    admin.post("/documents", json!({"name": "\u{202e}\u{200b}"})).await.invalid("/name");
+    let fraction = json!({"settings": {"retention": {"trashDays": 1.5}}});
+    assert!(admin.patch("/tenants/me", fraction).await.invalid("/settings/retention/trashDays").contains("entero"));
     assert!(admin.get("/documents?createdFrom=03/04/2027").await.invalid("/createdFrom").contains("03/04/2027"));
     assert!(admin.get("/documents?nmae=a").await.invalid("/nmae").contains("`nmae`"));
     assert_eq!(admin.get("/documents").await.expect(200)["total"], 0);
@@ -191,4 +195,19 @@ async fn a_request_fails_when_its_audit_event_cannot_be_stored() {
     assert!(!change.to_string().contains("full_disk"), "{change}");
     server.execute("ALTER TABLE audit_events DROP CONSTRAINT full_disk").await;
     assert_eq!(admin.get(&path).await.expect(200)["name"], "acta.txt");
+}
+
+#[tokio::test]
+async fn only_the_listed_origins_may_call_from_a_browser() {
+    let server = Setup::external().await.with([("LEGAJO_CORS_ORIGINS", "https://App.example.com/")]).start();
+    let preflight = |origin| {
+        let call = server.anonymous().call(Method::OPTIONS, "/documents").header("origin", origin);
+        call.header("access-control-request-method", "POST").header("access-control-request-headers", "authorization")
+    };
+    let allowed = preflight("https://app.example.com").await;
+    assert_eq!(allowed.header("access-control-allow-origin"), "https://app.example.com");
+    assert_eq!(allowed.header("access-control-allow-headers"), "authorization");
+    assert!(!preflight("https://other.example").await.headers.contains_key("access-control-allow-origin"));
+    let refused = server.anonymous().get("/documents").header("origin", "https://app.example.com").await;
+    assert!(refused.status == 401 && refused.header("access-control-expose-headers").contains("x-request-id"));
 }

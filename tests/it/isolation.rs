@@ -64,7 +64,8 @@ async fn a_request_may_repeat_its_tenant_but_not_choose_one() {
 #[tokio::test]
 async fn a_platform_admin_sees_a_tenant_only_after_a_switch_that_it_can_see() {
     let server = Server::shared();
-    let (visited, other, platform) = tokio::join!(server.company(), server.company(), server.platform_admin());
+    let (visited, other) = tokio::join!(server.company(), server.company());
+    let platform = server.new_platform_session().await;
     let document = id_of(&visited.admin.upload("acta.txt", "acta").await);
     let foreign = id_of(&other.admin.upload("otra.txt", "otra").await);
     assert_eq!(platform.get("/documents").await.problem(401, "tenant_required")["title"], "Tenant no identificado");

@@ -55,6 +55,7 @@ async fn create_api_key(caller: MemberInPerson, Idempotent(input, once): Idempot
         Attempt::First(tx) => tx,
         Attempt::Repeated(reply) => return Ok(reply),
     };
+    rbac::roles::lock_access_as(&mut tx, &caller).await?;
     let now = Utc::now().trunc_subsecs(6);
     let key = ApiKey {
         id: Uuid::now_v7(),

@@ -45,13 +45,13 @@ pub async fn find(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<ApiKey>> {
     select_keys(&mut query, tx.tenant_id()).and("id = ", Some(id)).build_query_as().fetch_optional(tx.conn()).await
 }
 
-/// Finds the live key with this hash, and moves the transaction to its tenant.
+/// Finds the key with this hash, and moves the transaction to its tenant.
 pub async fn enter_tenant_of(tx: &mut Tx, hash: &[u8]) -> sqlx::Result<Option<ApiKey>> {
     let tenant_id = sqlx::query_scalar!("SELECT tenant_with_api_key($1)", hash).fetch_one(tx.conn()).await?;
     let Some(tenant_id) = tenant_id else { return Ok(None) };
     tx.enter_tenant(tenant_id).await?;
     let mut query = QueryBuilder::default();
-    select_keys(&mut query, tenant_id).and("revoked_at IS NULL AND expires_at > now() AND token_hash = ", Some(hash));
+    select_keys(&mut query, tenant_id).and("token_hash = ", Some(hash));
     query.build_query_as().fetch_optional(tx.conn()).await
 }
 

@@ -3,19 +3,21 @@
 use secrecy::SecretString;
 use serde::Deserialize;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::store::{self, Pending};
 use crate::audit::{self, Actor};
-use crate::http::codes::codes;
-use crate::http::{ApiResult, OnConstraint, RequestInfo};
+use crate::http::codes::{TENANT_UNAVAILABLE, codes};
+use crate::http::{ApiResult, Credential, OnConstraint, RequestInfo, can};
 use crate::identity::credentials::{INVALID_CREDENTIALS, Proof, SecondFactor};
 use crate::identity::logins::{self, Login};
-use crate::identity::standing::Seat;
+use crate::identity::standing::{self, Seat, Standing};
 use crate::identity::throttle::Throttle;
-use crate::identity::{Identity, Session, members};
+use crate::identity::{Identity, Session, api_keys, members};
 use crate::infra::db::Tx;
+use crate::infra::message::message;
 use crate::infra::random::token_hash;
-use crate::rbac;
+use crate::rbac::{self, Role};
 
 codes! {
     INVALID_INVITATION = 401 "invalid_invitation",
@@ -61,14 +63,39 @@ pub async fn accept(identity: &Identity, request: &RequestInfo, input: Acceptanc
     if !store::delete(&mut tx, invitation.id).await? {
         return Err(INVALID_INVITATION.into());
     }
+    let roles = rbac::roles_with_ids(&mut tx, &invitation.role_ids).await?;
+    check_inviter(&mut tx, &invitation, &roles).await.map_err(|error| match error.code() {
+        code if code == TENANT_UNAVAILABLE || code.status >= 500 => error,
+        _ => INVALID_INVITATION.because(message!(
+            "Whoever sent it may no longer give this access; ask for a new one.",
+            "Quien la envió ya no puede dar este acceso; pida una nueva."
+        )),
+    })?;
     let login = lock_login(&mut tx, &invitation, newcomer).await?;
     let actor = Actor::signing_in(request, Some(login.id));
     audit::record(&mut tx, actor.did("invitation_accepted").on("invitation", invitation.id)).await?;
-    let roles = rbac::roles_with_ids(&mut tx, &invitation.role_ids).await?;
     members::add(&mut tx, &actor, login.id, &roles).await?;
     let session = identity.sign_in(&mut tx, request, &login, Seat::Member(invitation.tenant_id)).await?;
     tx.commit().await?;
     Ok(session)
+}
+
+/// Or someone about to lose their rights could keep them by inviting a second address of their own.
+async fn check_inviter(tx: &mut Tx, invitation: &Pending, roles: &[Role]) -> ApiResult<()> {
+    let Standing { principal, refusal } = match invitation.invited_with_key {
+        Some(id) => {
+            let key = api_keys::store::find(tx, id).await?.ok_or(INVALID_INVITATION)?;
+            api_keys::standing(tx, &key).await?
+        }
+        None => {
+            let inviter = logins::open(tx, invitation.invited_by).await?;
+            let seat = Seat::new(Some(invitation.tenant_id), invitation.invited_for_platform);
+            standing::load(tx, &inviter, seat, Credential::Session(Uuid::nil())).await?
+        }
+    };
+    refusal.map_or(Ok(()), Err)?;
+    principal.require::<{ can("users:create") }>()?;
+    rbac::roles::check_can_assign(tx, &principal, roles).await
 }
 
 async fn lock_login(tx: &mut Tx, invitation: &Pending, newcomer: Newcomer) -> ApiResult<Login> {

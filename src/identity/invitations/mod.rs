@@ -4,6 +4,7 @@ mod accept;
 mod routes;
 mod store;
 
+use chrono::Utc;
 use secrecy::ExposeSecret;
 use uuid::Uuid;
 
@@ -11,10 +12,12 @@ pub use routes::routes;
 pub use store::Invitation;
 
 use super::members::{self, ALREADY_MEMBER};
+use super::throttle::Throttle;
 use super::{Identity, mail_job};
 use crate::audit::{self, Actor, Event};
+use crate::http::codes::codes;
 use crate::http::input::{Email, Name};
-use crate::http::{ApiResult, Caller, OrNotFound};
+use crate::http::{ApiResult, Caller, OrNotFound, can};
 use crate::infra::db::Tx;
 use crate::infra::jobs::{self, Job, JobKind, Outcome};
 use crate::infra::mail::Mail;
@@ -24,6 +27,11 @@ use crate::tenants;
 
 pub const MAIL_INVITATION: JobKind = mail_job("mail_invitation");
 const TOKEN_PREFIX: &str = "lgi_";
+
+codes! {
+    ALREADY_INVITED = 409 "already_invited",
+        "Someone else has already invited this person", "Otra persona ya invitó a esta dirección";
+}
 
 pub struct Invitee {
     pub email: Email,
@@ -46,8 +54,12 @@ pub async fn invite(tx: &mut Tx, inviter: &Caller, invitee: Invitee, delivery: T
         return Err(ALREADY_MEMBER.into());
     }
     let token = (delivery != TokenDelivery::Mail).then(|| random::token(TOKEN_PREFIX)).transpose()?;
-    let id = store::replace(tx, &invitee, inviter.user_id, token.as_ref().map(random::token_hash)).await?;
+    withdraw_earlier(tx, inviter, &invitee.email).await?;
+    let id = store::insert(tx, &invitee, inviter, token.as_ref().map(random::token_hash)).await?;
     if delivery != TokenDelivery::Hand {
+        for throttle in Throttle::invitation_mails(tx.tenant_id(), &invitee.email) {
+            throttle.count(tx).await?;
+        }
         jobs::enqueue(tx, MAIL_INVITATION, id).await?;
     }
     let invitation = store::find(tx, id).await?.or_not_found()?;
@@ -55,10 +67,20 @@ pub async fn invite(tx: &mut Tx, inviter: &Caller, invitee: Invitee, delivery: T
     Ok(Invitation { token: token.map(|token| token.expose_secret().to_owned()), ..invitation })
 }
 
-/// Without this, someone about to lose their rights could keep them by inviting a second address of their own.
+async fn withdraw_earlier(tx: &mut Tx, inviter: &Caller, email: &str) -> ApiResult<()> {
+    let Some(earlier) = store::find_by_email(tx, email).await? else { return Ok(()) };
+    let is_anothers = earlier.invited_by != inviter.user_id && earlier.expires_at > Utc::now();
+    if is_anothers && !inviter.holds::<{ can("users:delete") }>() {
+        return Err(ALREADY_INVITED.into());
+    }
+    store::delete(tx, earlier.id).await?;
+    let event = Event::by(inviter, "invitation_revoked").on("invitation", earlier.id).because("replaced");
+    Ok(audit::record(tx, event).await?)
+}
+
 pub async fn withdraw_all_by(tx: &mut Tx, actor: &Actor, inviter_id: Uuid) -> sqlx::Result<()> {
     for id in store::delete_all_by(tx, inviter_id).await? {
-        audit::record(tx, actor.did("invitation_revoked").on("invitation", id).because("the inviter lost access"))
+        audit::record(tx, actor.did("invitation_revoked").on("invitation", id).because("the inviter was removed"))
             .await?;
     }
     Ok(())

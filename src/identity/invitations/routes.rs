@@ -37,10 +37,10 @@ struct NewInvitation {
 /// Invite a person
 ///
 /// Where SMTP is set the token goes to the mailbox alone; otherwise it is in the answer, to be passed on. It
-/// replaces any pending invitation of the same address.
+/// replaces the caller's pending invitation of the same address, or with `users:delete` anyone's.
 #[utoipa::path(post, path = "/invitations", tag = "Members", request_body = NewInvitation, responses(
     (status = 201, description = "The invitation.", body = Invitation),
-    (status = 409, description = "The person is already a member."),
+    (status = 409, description = "The person is a member, or someone else has invited them."),
     (status = 422, description = "A role does not exist.")))]
 async fn create_invitation(
     caller: Authorized<{ can("users:create") }>,
@@ -51,6 +51,7 @@ async fn create_invitation(
         Attempt::First(tx) => tx,
         Attempt::Repeated(reply) => return Ok(reply),
     };
+    rbac::roles::lock_access_as(&mut tx, &caller).await?;
     let roles = rbac::roles_with_slugs(&mut tx, &input.roles).await?;
     rbac::roles::check_can_assign(&mut tx, &caller, &roles).await?;
     let invitee = Invitee { email: input.email, full_name: input.full_name, roles };

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Invitee;
-use crate::http::{ApiResult, Filter, Page, Paging, Sort};
+use crate::http::{ApiResult, Caller, Filter, Page, Paging, Sort};
 use crate::infra::db::Tx;
 
 pub const LIFETIME_DAYS: i32 = 7;
@@ -56,30 +56,34 @@ pub async fn find(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Invitation>> {
         .await
 }
 
-pub async fn replace(
+pub async fn insert(
     tx: &mut Tx,
     invitee: &Invitee,
-    inviter_id: Uuid,
+    inviter: &Caller,
     token_hash: Option<Vec<u8>>,
 ) -> sqlx::Result<Uuid> {
     sqlx::query_scalar!(
-        "INSERT INTO invitations (id, email, full_name, role_ids, handed_token_hash, invited_by, expires_at)
-         VALUES ($1, $2, $3, $4, $5, $6, now() + make_interval(days => $7))
-         ON CONFLICT (tenant_id, email) DO UPDATE SET
-             id = excluded.id, full_name = excluded.full_name, role_ids = excluded.role_ids,
-             handed_token_hash = excluded.handed_token_hash, mailed_token_hash = NULL,
-             invited_by = excluded.invited_by, created_at = now(), expires_at = excluded.expires_at
-         RETURNING id",
+        "INSERT INTO invitations (id, email, full_name, role_ids, handed_token_hash, invited_by, invited_with_key,
+                                  invited_for_platform, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, now() + make_interval(days => $9)) RETURNING id",
         Uuid::now_v7(),
         &*invitee.email,
         &*invitee.full_name,
         &Vec::from_iter(invitee.roles.iter().map(|role| role.id)),
         token_hash,
-        inviter_id,
+        inviter.user_id,
+        inviter.api_key_id(),
+        inviter.acts_for_platform,
         LIFETIME_DAYS,
     )
     .fetch_one(tx.conn())
     .await
+}
+
+pub async fn find_by_email(tx: &mut Tx, email: &str) -> sqlx::Result<Option<Invitation>> {
+    let mut query = QueryBuilder::default();
+    select_invitations(&mut query, tx.tenant_id()).and("email = ", Some(email));
+    query.build_query_as().fetch_optional(tx.conn()).await
 }
 
 pub async fn set_mailed_token(tx: &mut Tx, id: Uuid, hash: &[u8]) -> sqlx::Result<()> {
@@ -116,6 +120,9 @@ pub struct Pending {
     pub email: String,
     pub full_name: String,
     pub role_ids: Vec<Uuid>,
+    pub invited_by: Uuid,
+    pub invited_with_key: Option<Uuid>,
+    pub invited_for_platform: bool,
     pub came_by_mail: bool,
 }
 
@@ -126,7 +133,8 @@ pub async fn enter_tenant_of(tx: &mut Tx, hash: &[u8]) -> sqlx::Result<Option<Pe
     tx.enter_tenant(tenant_id).await?;
     sqlx::query_as!(
         Pending,
-        r#"SELECT tenant_id, id, email, full_name, role_ids, mailed_token_hash IS NOT DISTINCT FROM $2 AS "came_by_mail!"
+        r#"SELECT tenant_id, id, email, full_name, role_ids, invited_by, invited_with_key, invited_for_platform,
+                  mailed_token_hash IS NOT DISTINCT FROM $2 AS "came_by_mail!"
            FROM invitations WHERE tenant_id = $1 AND $2 IN (handed_token_hash, mailed_token_hash) AND expires_at > now()"#,
         tenant_id,
         hash,

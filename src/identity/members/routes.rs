@@ -9,8 +9,9 @@ use super::store::{self, MemberStatus, User, UserFilter};
 use crate::audit::{self, Actor, Event};
 use crate::http::codes::FORBIDDEN;
 use crate::http::input::{Slug, present};
-use crate::http::{ApiResult, Authorized, Caller, Json, OrNotFound, Page, Paging, Path, Query, can, routes};
-use crate::identity::invitations;
+use crate::http::{
+    ApiResult, Authorized, Caller, Json, OrNotFound, Page, Paging, Path, PermissionSet, Query, can, routes,
+};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
 use crate::rbac;
@@ -58,8 +59,7 @@ struct UserPatch {
 
 /// Change a member's status or roles
 ///
-/// The caller must hold every permission that the member gains. A member who loses anything also loses the
-/// invitations that they sent.
+/// The caller must hold every permission that the member gains.
 #[utoipa::path(patch, path = "/users/{id}", tag = "Members", responses(
     (status = 200, description = "The member.", body = User),
     (status = 409, description = "The tenant would have no active admin."),
@@ -85,9 +85,6 @@ async fn update_user(
     store::set_roles(&mut tx, id, &roles).await?;
     check_an_admin_remains(&mut tx, &before).await?;
     let user = store::find(&mut tx, id).await?.or_not_found()?;
-    if status == MemberStatus::Suspended || before.roles.iter().any(|slug| !user.roles.contains(slug)) {
-        invitations::withdraw_all_by(&mut tx, &Actor::of(&caller), id).await?;
-    }
     audit::record(&mut tx, Event::by(&caller, "user_updated").on("user", id).changed(&before, &user)).await?;
     tx.commit().await?;
     Ok(Json(user))
@@ -108,9 +105,9 @@ async fn remove_user(caller: Authorized<{ can("users:delete") }>, Path(id): Path
 }
 
 async fn lock_member(tx: &mut Tx, caller: &Caller, id: Uuid) -> ApiResult<User> {
-    rbac::roles::lock_access(tx).await?;
+    rbac::roles::lock_access_as(tx, caller).await?;
     let user = store::find(tx, id).await?.or_not_found()?;
-    if user.is_admin() && caller.roles.iter().all(|role| role.slug != rbac::ADMIN) {
+    if user.is_admin() && caller.permissions != PermissionSet::ALL {
         let rule = message!("Only an admin may change an admin.", "Solo un administrador puede cambiar a otro.");
         return Err(FORBIDDEN.because(rule).about("user", id));
     }

@@ -29,7 +29,7 @@ use crate::tenants::{self, Tenant};
 #[serde(rename_all = "camelCase")]
 pub struct Session {
     access_token: String,
-    /// Works once. Using it twice ends the session.
+    /// Works once, and a switch of tenant replaces it. Using a spent one ends the session.
     refresh_token: String,
     #[schema(example = "Bearer")]
     token_type: &'static str,

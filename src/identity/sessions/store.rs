@@ -47,9 +47,13 @@ pub async fn end_all(tx: &mut Tx, login_id: Uuid, except: Option<Uuid>) -> sqlx:
     Ok(())
 }
 
+/// It replaces the session's earlier token. If a switch of tenant left both alive, a stolen access token could be
+/// turned into a second line of refresh tokens that no reuse would ever expose.
 pub async fn add_refresh_token(tx: &mut Tx, session_id: Uuid, hash: &[u8], seat: Seat) -> sqlx::Result<()> {
     sqlx::query!(
-        "INSERT INTO refresh_tokens (session_id, token_hash, active_tenant_id, visiting, expires_at)
+        "WITH replaced AS (
+             UPDATE refresh_tokens SET used = true WHERE login_id = current_login_id() AND session_id = $1 AND NOT used)
+         INSERT INTO refresh_tokens (session_id, token_hash, active_tenant_id, visiting, expires_at)
          VALUES ($1, $2, $3, $4, now() + make_interval(days => $5))",
         session_id,
         hash,

@@ -27,7 +27,7 @@ fn parse(bytes: &[u8]) -> Result<HashMap<String, String>> {
     // A byte-order mark overrides the guess.
     let (text, ..) = likely_encoding.decode(bytes);
     (1..)
-        .zip(text.lines().map(str::trim))
+        .zip(text.replace("\r\n", "\n").split(['\n', '\r']).map(str::trim))
         .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
         .map(|(number, line)| {
             assignment(line).with_context(|| format!("line {number} of .env must be NAME=value, with any quote closed"))

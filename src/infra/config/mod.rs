@@ -44,6 +44,7 @@ pub struct Config {
     pub max_upload_bytes: u64,
     pub mail: Option<MailConfig>,
     pub public_url: Option<Url>,
+    pub cors_origins: Vec<Url>,
     pub trusted_proxies: Vec<IpNet>,
     pub idle_timeout: Duration,
     pub extraction_time: Duration,
@@ -124,6 +125,7 @@ impl Config {
             rate_limit: NonZeroU32::new(source.get("LEGAJO_RATE_LIMIT", parse::number(0..=1_000_000))?.unwrap_or(200)),
             mail: mail(source)?,
             public_url: source.get("LEGAJO_PUBLIC_URL", parse::http_url)?,
+            cors_origins: source.get("LEGAJO_CORS_ORIGINS", parse::list(parse::http_url))?.unwrap_or_default(),
             trusted_proxies: source.get("LEGAJO_TRUSTED_PROXIES", parse::list(parse::network))?.unwrap_or_default(),
             extraction_time: source
                 .get("LEGAJO_EXTRACTION_SECONDS", parse::seconds)?

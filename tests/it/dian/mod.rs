@@ -53,7 +53,7 @@ fn issuer() -> Value {
 }
 
 pub fn simple_invoice() -> Value {
-    json!({"lines": [{"description": "Café", "quantity": 2, "unitPrice": "500", "taxes": [{"code": "01", "percent": 19}]}]})
+    json!({"lines": [{"description": "Café", "quantity": "2", "unitPrice": "500", "taxes": [{"code": "01", "percent": "19"}]}]})
 }
 
 /// Makes the tenant ready, with `autoSend` off unless `changes` says otherwise.

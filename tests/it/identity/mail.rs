@@ -34,6 +34,11 @@ async fn with_mail_an_inviter_gets_no_token_and_learns_nothing() {
     assert_eq!(smtp.mails_to(&stranger)[0]["subject"], "Invitación de Ñandú <b> & Cía. a Legajo");
     assert_eq!(server.anonymous().accept(&token, PASSWORD).await.expect(200)["roles"], json!(["cajero"]));
     server.anonymous().accept(&smtp.token(&registered, 1).await, PASSWORD).await.expect(200);
+
+    for _ in 0..5 {
+        admin.invite("harto@example.com", &[]).await.expect(201);
+    }
+    admin.invite("harto@example.com", &[]).await.problem(429, "too_many_attempts");
 }
 
 #[tokio::test]

@@ -1,4 +1,6 @@
 use serde_json::json;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::TcpStream;
 
 use crate::support::{PASSWORD, Server, id_of, text, unique_email};
 
@@ -87,4 +89,70 @@ async fn someone_who_is_demoted_or_removed_keeps_no_way_back() {
     let returned = company.member_with_email(&leaver.email(), &["colaborador"]).await;
     returned.get(&document).await.expect(403);
     key.get("/documents").await.expect(401);
+}
+
+#[tokio::test]
+async fn an_invitation_is_only_as_good_as_its_senders_rights_now() {
+    let company = Server::shared().company().await;
+    let admin = &company.admin;
+    let (hiring, offered) = (company.role(&["users:create", "sales:read"]).await, company.role(&["sales:read"]).await);
+    let (recruiter, key) = (company.member(&[&text(&hiring["slug"])]).await, admin.api_key(&["users:create"]).await);
+    let patch = |role, permissions: &[&str]| {
+        admin.patch(&format!("/roles/{}", id_of(role)), json!({"permissions": permissions}))
+    };
+    let slug = text(&offered["slug"]);
+    for (inviter, roles, change) in [
+        (&key, &[][..], admin.delete(&format!("/api-keys/{}", id_of(&key.session)))),
+        (&recruiter, &[&*slug], patch(&offered, &["dian:manage"])),
+        (&recruiter, &[], admin.delete(&format!("/roles/{}", id_of(&hiring)))),
+    ] {
+        let token = text(&inviter.invite(&unique_email(), roles).await.expect(201)["token"]);
+        assert!(change.await.status < 300);
+        admin.accept(&token, PASSWORD).await.problem(401, "invalid_invitation");
+    }
+}
+
+#[tokio::test]
+async fn lesser_rights_undo_neither_an_admins_invitation_nor_an_admin() {
+    let company = Server::shared().company().await;
+    let (recruiter, email) = (company.member_who_can(&["users:create"]).await, unique_email());
+    let token = text(&company.admin.invite(&email, &["admin"]).await.expect(201)["token"]);
+    recruiter.invite(&email, &[]).await.problem(409, "already_invited");
+    let second_admin = id_of(&recruiter.accept(&token, PASSWORD).await.expect(200)["user"]);
+    company.admin.api_key(&["users:manage"]).await.delete(&format!("/users/{second_admin}")).await.expect(403);
+}
+
+#[tokio::test]
+async fn a_request_held_open_does_not_outlive_its_senders_rights() {
+    let company = Server::shared().company().await;
+    let leaver = company.member(&["admin"]).await;
+    let path = format!("/users/{}", leaver.id());
+    let form = "--x\r\ncontent-disposition: form-data; name=\"file\"; filename=\"a\"\r\n\r\na\r\n--x--\r\n";
+    let mut held = Vec::new();
+    for (target, content_type, body) in [
+        (format!("PATCH /api/v1{path}"), "application/json", r#"{"roles": ["admin"]}"#),
+        ("PATCH /api/v1/tenants/me".to_owned(), "application/json", r#"{"name": "Mía"}"#),
+        ("POST /api/v1/documents/upload".to_owned(), "multipart/form-data; boundary=x", form),
+    ] {
+        let mut socket = BufReader::new(TcpStream::connect(leaver.url.trim_start_matches("http://")).await.unwrap());
+        let (token, length) = (leaver.token.as_ref().unwrap(), body.len());
+        let head = format!(
+            "{target} HTTP/1.1\r\nhost: legajo\r\nauthorization: Bearer {token}\r\nexpect: 100-continue\r\n\
+             content-type: {content_type}\r\ncontent-length: {length}\r\nconnection: close\r\n\r\n"
+        );
+        socket.write_all(head.as_bytes()).await.unwrap();
+        // The server asks for the body only after the route's guard has let the request in.
+        let mut interim = String::new();
+        socket.read_line(&mut interim).await.unwrap();
+        assert!(interim.starts_with("HTTP/1.1 100"), "{interim}");
+        held.push((socket, body));
+    }
+    company.admin.patch(&path, json!({"roles": []})).await.expect(200);
+    for (mut socket, body) in held {
+        socket.write_all(body.as_bytes()).await.unwrap();
+        let mut answer = String::new();
+        socket.read_to_string(&mut answer).await.unwrap();
+        assert!(answer.trim_start().starts_with("HTTP/1.1 403"), "{answer}");
+    }
+    assert_eq!(company.admin.get(&path).await.expect(200)["roles"], json!([]));
 }

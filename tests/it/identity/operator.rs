@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::second_factor::enrol;
-use crate::support::{Client, PASSWORD, Server, eventually, leaks, unique_email};
+use crate::support::{Client, PASSWORD, Server, Setup, eventually, leaks, unique_email};
 
 /// Returns the password that the command printed, if any.
 fn admin(command: &str, email: &str) -> Option<String> {
@@ -68,4 +68,16 @@ async fn a_deleted_login_is_closed_and_its_address_is_free() {
     leaver.login(&leaver.email(), PASSWORD).await.problem(401, "invalid_credentials");
     assert_eq!(company.admin.items("/users").await.len(), 1);
     assert_ne!(company.member_with_email(&leaver.email(), &[]).await.id(), leaver.id());
+}
+
+#[tokio::test]
+async fn the_last_platform_admin_stays_and_a_wrong_folder_is_named() {
+    let server = Setup::external().await.start();
+    let email = server.platform_admin().await.email();
+    for command in ["remove-platform-admin", "delete-login"] {
+        let refused = server.setup.run(&["admin", command, &email]);
+        assert!(String::from_utf8_lossy(&refused.stderr).contains("last platform admin"), "{command}");
+    }
+    let elsewhere = Setup::embedded().run(&["admin", "reset-password", &email]);
+    assert!(String::from_utf8_lossy(&elsewhere.stderr).contains("holds no database"));
 }

@@ -50,6 +50,12 @@ async fn revocation_is_immediate_here_and_within_five_seconds_elsewhere() {
         client.get("/documents").await.expect(status);
         revoked.push((client, status));
     }
+    // Changes to access do not trust the cache at all.
+    let rival = company.member(&["admin"]).await.at(&there);
+    rival.get("/users").await.expect(200);
+    admin.patch(&user(&rival), json!({"roles": []})).await.expect(200);
+    rival.patch(&user(&rival), json!({"roles": ["admin"]})).await.expect(403);
+
     tokio::time::sleep(PROMISED_DELAY).await;
     for (client, status) in revoked {
         client.at(&there).get("/documents").await.expect(status);

@@ -92,8 +92,18 @@ async fn nobody_hands_out_a_permission_that_they_lack() {
     manager.delete(&format!("/users/{}", company.admin.id())).await.problem(403, "forbidden");
     assert_eq!(company.events("action=access_denied").await.len(), 11);
 
-    manager.post("/roles", json!({"name": "menos", "permissions": ["users:read"]})).await.expect(201);
+    let lesser = manager.post("/roles", json!({"name": "menos", "permissions": ["users:read"]})).await.expect(201);
     manager.patch(&cashier, json!({"roles": ["menos"], "status": "active"})).await.expect(200);
+    manager.invite(&unique_email(), &["menos"]).await.expect(201);
+
+    // A role that holds a grant is worth more than its permissions.
+    let document = id_of(&company.admin.upload("nómina.txt", "cifras").await);
+    let grant = json!({"role": lesser["slug"], "level": "read"});
+    company.admin.post(&format!("/documents/{document}/grants"), grant).await.expect(201);
+    manager.invite(&unique_email(), &["menos"]).await.problem(403, "permission_escalation");
+    let both = json!({"roles": [own_role["slug"], "menos"]});
+    manager.patch(&format!("/users/{}", manager.id()), both.clone()).await.problem(403, "permission_escalation");
+    company.admin.patch(&format!("/users/{}", manager.id()), both).await.expect(200);
     manager.invite(&unique_email(), &["menos"]).await.expect(201);
 }
 

@@ -98,6 +98,14 @@ async fn a_reused_refresh_token_ends_its_family_and_no_other() {
 }
 
 #[tokio::test]
+async fn a_refresh_token_made_from_a_stolen_access_token_is_exposed() {
+    let company = Server::shared().company().await;
+    let switched = company.admin.post(&format!("/auth/switch-tenant/{}", company.id), json!({})).await.expect(200);
+    company.admin.refresh().await.problem(401, "invalid_refresh_token");
+    company.admin.with_session(switched).refresh().await.problem(401, "invalid_refresh_token");
+}
+
+#[tokio::test]
 async fn a_browser_refreshes_and_logs_out_with_its_cookie() {
     let server = Server::shared();
     let (email, browser) = (server.company().await.admin.email(), server.anonymous());

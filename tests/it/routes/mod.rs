@@ -1,6 +1,7 @@
 //! Tests driven by the OpenAPI document, so that no route can be left out.
 
 mod cases;
+mod schemas;
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -116,8 +117,15 @@ async fn assert_sees_nothing(
     } else {
         let seen = String::from_utf8_lossy(&reply.bytes);
         assert!(reply.status < 500, "{seen}");
-        for trace in [&owner.id, &owner.admin.id(), &owner.admin.email()] {
-            assert!(!seen.contains(trace), "{trace} shows in {seen}");
+        let mut traces = vec![owner.id.clone(), owner.admin.id(), owner.admin.email()];
+        if operation.method == Method::GET {
+            let own = operation.call(&owner.admin, parameters, body).await.json;
+            traces.extend(
+                own["items"].as_array().into_iter().flatten().filter_map(|item| Some(item["id"].as_str()?.into())),
+            );
+        }
+        for trace in traces {
+            assert!(!seen.contains(&trace), "{trace} shows in {seen}");
         }
     }
 }

@@ -140,12 +140,15 @@ impl IntoFuture for Call {
 
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async {
-            let response = self.0.send().await.unwrap();
+            let (client, request) = self.0.build_split();
+            let request = request.unwrap();
+            let is_post = request.method() == Method::POST;
+            let response = client.execute(request).await.unwrap();
             let (status, headers) = (response.status().as_u16(), response.headers().clone());
             let bytes = response.bytes().await.unwrap();
             let is_file = headers.contains_key("content-disposition");
             let json = serde_json::from_slice(&bytes).ok().filter(|_| !is_file).unwrap_or_default();
-            leaks::note_reply(&json);
+            leaks::note_reply(&json, is_post && status < 300);
             Reply { status, headers, bytes, json }
         })
     }

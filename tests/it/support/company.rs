@@ -33,9 +33,14 @@ impl Server {
         if let Some((_, session)) = earlier.filter(|(since, _)| since.elapsed() < REUSE_PLATFORM_LOGIN_FOR) {
             return self.anonymous().with_session(session);
         }
-        let session = self.anonymous().login(PLATFORM_EMAIL, PLATFORM_PASSWORD).await.expect(200);
+        let session = self.new_platform_session().await.session;
         LOGINS.lock().unwrap().insert(self.setup.folder.clone(), (Instant::now(), session.clone()));
         self.anonymous().with_session(session)
+    }
+
+    /// For a test that refreshes or ends the session, which others must not share.
+    pub async fn new_platform_session(&self) -> Client {
+        self.anonymous().with_session(self.anonymous().login(PLATFORM_EMAIL, PLATFORM_PASSWORD).await.expect(200))
     }
 
     /// A new tenant, with its admin logged in.

@@ -31,9 +31,10 @@ pub fn note_request(body: &Value) {
     take_secrets(&mut body.clone(), &SENT);
 }
 
-pub fn note_reply(body: &Value) {
+/// Only the answer to a successful POST may issue a secret.
+pub fn note_reply(body: &Value, may_issue: bool) {
     let mut rest = body.clone();
-    take_secrets(&mut rest, &ISSUED);
+    take_secrets(&mut rest, if may_issue { &ISSUED } else { &[] });
     REPLIES.lock().unwrap().push_str(&format!("{rest}\n"));
 }
 

@@ -144,10 +144,6 @@ impl Server {
         Client::new(&self.url)
     }
 
-    pub fn pid(&self) -> u32 {
-        self.process.lock().unwrap().id()
-    }
-
     /// Sends the signal and waits for the process to end.
     pub fn end_with(&self, signal: Signal) -> ExitStatus {
         let mut process = self.process.lock().unwrap();
