@@ -157,10 +157,13 @@ CREATE TABLE idempotent_replies (
     fingerprint bytea NOT NULL,
     status smallint NOT NULL,
     sealed_body bytea NOT NULL,
+    -- The document that the reply shows, if any; its purge removes the reply.
+    document_id uuid,
     expires_at timestamptz NOT NULL,
     PRIMARY KEY (tenant_id, caller_id, key)
 );
-CALL isolate('idempotent_replies', 'SELECT, INSERT, UPDATE');
+CREATE INDEX idempotent_replies_by_document ON idempotent_replies (tenant_id, document_id) WHERE document_id IS NOT NULL;
+CALL isolate('idempotent_replies', 'SELECT, INSERT, UPDATE, DELETE');
 CALL expire_rows_of('idempotent_replies');
 
 -- No foreign key to an actor or a document: events outlive both.

@@ -26,7 +26,7 @@ CREATE TABLE folders (
 CREATE UNIQUE INDEX folders_name_unique ON folders (tenant_id, parent_id, name) NULLS NOT DISTINCT
     WHERE deleted_at IS NULL;
 CREATE INDEX folders_by_parent ON folders (tenant_id, parent_id, sort_name, id);
-CALL isolate('folders', 'SELECT, INSERT, UPDATE');
+CALL isolate('folders', 'SELECT, INSERT, UPDATE, DELETE');
 
 -- Each folder paired with itself, at distance 0, and with every folder above it.
 CREATE TABLE folder_ancestors (
@@ -63,6 +63,9 @@ CREATE TABLE documents (
     delete_at timestamptz,
     keep_until timestamptz,
     legal_hold boolean NOT NULL DEFAULT false,
+    legal_hold_reason text,
+    -- It waits for the purge job, and cannot be restored.
+    purge_requested boolean NOT NULL DEFAULT false CHECK (NOT purge_requested OR deleted_at IS NOT NULL AND NOT legal_hold),
     created_at timestamptz NOT NULL DEFAULT now(),
     updated_at timestamptz NOT NULL DEFAULT now(),
     deleted_at timestamptz,
@@ -83,7 +86,7 @@ CREATE INDEX documents_by_name ON documents (tenant_id, sort_name, id) WHERE del
 CREATE INDEX documents_by_folder ON documents (tenant_id, folder_id, created_at, id) INCLUDE (deleted_at);
 CREATE INDEX documents_by_folder_and_name ON documents (tenant_id, folder_id, sort_name, id) WHERE deleted_at IS NULL;
 CREATE INDEX documents_in_trash ON documents (tenant_id, id) WHERE deleted_at IS NOT NULL;
-CALL isolate('documents', 'SELECT, INSERT, UPDATE');
+CALL isolate('documents', 'SELECT, INSERT, UPDATE, DELETE');
 
 -- An index of what lists filter by, as plain rows: under a policy, jsonb and array operators cannot use an index.
 -- It only proposes documents, which are then checked, so a hash collision does no harm.
@@ -134,7 +137,7 @@ CREATE TABLE contents (
     PRIMARY KEY (tenant_id, id),
     UNIQUE (tenant_id, sha256)
 );
-CALL isolate('contents', 'SELECT, INSERT, UPDATE (size)');
+CALL isolate('contents', 'SELECT, INSERT, UPDATE (size), DELETE');
 
 CREATE TABLE document_versions (
     tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,

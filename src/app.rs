@@ -26,7 +26,7 @@ use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::secrets::Sealer;
-use crate::{acl, audit, documents, folders, platform, rbac, search, sharing, tenants};
+use crate::{acl, audit, documents, folders, platform, rbac, retention, search, sharing, tenants};
 
 /// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
 #[derive(Clone, FromRef)]
@@ -45,6 +45,7 @@ fn api() -> OpenApiRouter<Services> {
         platform::routes(),
         audit::routes(),
         documents::routes(),
+        retention::routes(),
         dian::routes(),
         folders::routes(),
         acl::routes(),
@@ -111,26 +112,30 @@ impl App {
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
             .handle(dian::SIGN, dian.clone(), dian::sign)
             .handle(dian::SEND, dian, dian::send)
+            .handle(retention::APPLY_RETENTION, (), retention::apply_retention)
+            .handle(retention::PURGE, self.blobs.clone(), retention::purge)
             .handle(search::EXTRACT_TEXT, extractor, search::extract_text)
             .handle(invitations::MAIL_INVITATION, identity.clone(), invitations::mail_invitation)
             .handle(identity::MAIL_RESET_TOKEN, identity, identity::mail_reset_token);
         let sweeps = async {
             loop {
                 tokio::time::sleep(config.sweep_interval).await;
-                self.sweep().await;
+                if let Err(error) = self.sweep().await {
+                    tracing::warn!(%error, "the sweep failed");
+                }
             }
         };
         tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps));
     }
 
-    async fn sweep(&self) {
+    async fn sweep(&self) -> sqlx::Result<()> {
         self.rate_limit.forget_idle_callers();
-        if let Err(error) = self.db.delete_expired_rows().await {
-            tracing::warn!(%error, "cannot delete expired rows");
+        self.db.delete_expired_rows().await?;
+        let tenants = platform::all_tenants(&mut self.db.platform().begin().await?).await?;
+        for tenant in tenants {
+            retention::enqueue_if_due(&self.db.tenant(tenant.id)).await?;
         }
-        if let Err(error) = setup::note_key_in_use(&self.db, &self.services.sealer).await {
-            tracing::warn!(%error, "cannot note the encryption key in use");
-        }
+        setup::note_key_in_use(&self.db, &self.services.sealer).await
     }
 }
 

@@ -15,6 +15,7 @@ mod identity;
 mod infra;
 mod platform;
 mod rbac;
+mod retention;
 mod search;
 mod sharing;
 mod tenants;

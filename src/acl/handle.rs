@@ -57,6 +57,13 @@ pub struct Handle<Kind, Op> {
 pub type DocumentHandle<Op> = Handle<OfDocument, Op>;
 pub type FolderHandle<Op> = Handle<OfFolder, Op>;
 
+/// The right is the same, and the row is locked.
+impl<Kind> From<Handle<Kind, GovernTrashed>> for Handle<Kind, Govern> {
+    fn from(trashed: Handle<Kind, GovernTrashed>) -> Self {
+        Self::new(trashed.id)
+    }
+}
+
 impl<Kind, Op> Handle<Kind, Op> {
     pub(super) fn new(id: Uuid) -> Self {
         Self { id, allowed: PhantomData }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod check_content;
 mod database;
 mod import;
 mod rotation;

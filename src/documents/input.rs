@@ -125,7 +125,8 @@ impl FromStr for Containment {
     type Err = Message;
 
     fn from_str(text: &str) -> Result<Self, Message> {
-        let object = serde_json::from_str(text).ok().filter(Value::is_object);
+        let object =
+            serde_json::from_str(text).ok().filter(|value: &Value| value.is_object() && !text.contains("\\u0000"));
         object.map(Self).ok_or_else(|| message!("Must be a JSON object.", "Debe ser un objeto JSON."))
     }
 }
@@ -159,6 +160,9 @@ pub struct DocumentFilter {
     pub created_from: Option<Moment>,
     #[param(inline)]
     pub created_to: Option<Moment>,
+    /// Those whose `deleteAt` is no later than this.
+    #[param(inline)]
+    pub delete_before: Option<Moment>,
     /// Those directly in this folder.
     pub folder_id: Option<Uuid>,
     /// `true` lists the trash: what the caller could restore.

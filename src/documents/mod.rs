@@ -7,6 +7,7 @@ pub mod files;
 mod input;
 mod listing;
 mod model;
+pub mod policy;
 pub mod records;
 mod routes;
 mod store;
@@ -16,7 +17,7 @@ mod versions;
 use axum::extract::FromRef;
 use utoipa_axum::router::OpenApiRouter;
 
-pub use model::{Description, Taxonomy};
+pub use model::{DeletionMode, Description, Retention, Taxonomy};
 pub use store::sort_name;
 pub use versions::{NewVersion, add_version};
 
@@ -56,7 +57,12 @@ pub async fn create(
     search::labels_changed(tx, id).await?;
     let created = changes::placed(description, folder_id);
     audit::record(tx, actor.did("document_created").on_document(id).created(&created)).await?;
-    Ok(grants::own_document(tx, id, owner).await?)
+    let is_record = owner.user_id().is_none();
+    let (document, governed) = grants::own_document(tx, id, owner).await?;
+    if !is_record {
+        policy::apply_default(tx, &governed, &description.taxonomy).await?;
+    }
+    Ok((document, governed))
 }
 
 /// The name itself for 1, then `name (2)` and so on.

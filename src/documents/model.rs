@@ -36,12 +36,12 @@ pub struct Document {
     #[sqlx(try_from = "Json<Vec<DirectGrant>>")]
     acl: Acl,
     #[sqlx(flatten)]
-    retention: Retention,
+    pub retention: Retention,
     /// The check-out, while there is one.
     #[sqlx(json(nullable))]
     #[schema(required)]
     pub lock: Option<Lock>,
-    created_at: DateTime<Utc>,
+    pub created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,
     #[schema(required)]
     deleted_at: Option<DateTime<Utc>>,
@@ -99,16 +99,18 @@ text_enum! {
     pub enum DeletionMode { Soft = "SOFT", Hard = "HARD" }
 }
 
-#[derive(Serialize, ToSchema, FromRow)]
+#[derive(Clone, Serialize, ToSchema, FromRow)]
 #[serde(rename_all = "camelCase")]
-struct Retention {
+pub struct Retention {
     #[schema(required)]
-    policy_id: Option<Uuid>,
+    pub policy_id: Option<Uuid>,
     #[schema(required)]
-    delete_at: Option<DateTime<Utc>>,
+    pub delete_at: Option<DateTime<Utc>>,
     #[sqlx(rename = "retention_mode")]
-    mode: DeletionMode,
+    pub mode: DeletionMode,
     #[schema(required)]
-    keep_until: Option<DateTime<Utc>>,
-    legal_hold: bool,
+    pub keep_until: Option<DateTime<Utc>>,
+    pub legal_hold: bool,
+    #[schema(required)]
+    pub legal_hold_reason: Option<String>,
 }

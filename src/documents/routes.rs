@@ -9,7 +9,7 @@ use super::content::Contents;
 use super::input::{DocumentFilter, DocumentInput};
 use super::model::Document;
 use super::{NewVersion, add_version, changes, listing, store, trash};
-use crate::acl::{self, GovernTrashed, Remove, See};
+use crate::acl::{self, GovernTrashed, See};
 use crate::audit::{self, Actor, Event};
 use crate::http::input::Name;
 use crate::http::multipart::Form;
@@ -23,15 +23,7 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes![
-        create_document,
-        upload_document,
-        list_documents,
-        get_document,
-        update_document,
-        delete_document,
-        restore_document
-    ]
+    routes![create_document, upload_document, list_documents, get_document, update_document, restore_document]
 }
 
 /// Create a document
@@ -51,7 +43,7 @@ async fn create_document(
     };
     let handle = changes::create(&mut tx, &caller, input).await?;
     let document = store::load(&mut tx, &handle).await?;
-    once.commit(tx, Reply::created(&document)?.tagged(document.revision)).await
+    once.commit(tx, Reply::created(&document)?.tagged(document.revision).showing(document.id)).await
 }
 
 /// The text fields may come before or after the file.
@@ -141,22 +133,6 @@ async fn update_document(
     let document = changes::update(&mut tx, &caller, id, input).await?;
     tx.commit().await?;
     Ok(Tagged(document.revision, document))
-}
-
-/// Delete a document
-#[utoipa::path(delete, path = "/documents/{id}", tag = "Documents", params(IfMatch), responses(
-    (status = 202, description = "From now on, reads and changes give 404."),
-    (status = 409, description = "A legal hold or a retention period protects it."),
-    (status = 423, description = "Someone else has checked it out.")))]
-async fn delete_document(
-    caller: Authorized<{ can("documents:delete") }>,
-    Path(id): Path<Uuid>,
-) -> ApiResult<StatusCode> {
-    let mut tx = caller.begin().await?;
-    let handle = acl::document::<Remove>(&mut tx, &caller, id).await?;
-    trash::put(&mut tx, &Actor::of(&caller), &handle).await?;
-    tx.commit().await?;
-    Ok(StatusCode::ACCEPTED)
 }
 
 /// Restore a document from the trash

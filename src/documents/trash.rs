@@ -33,16 +33,18 @@ pub async fn put(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<Remove>) 
     Ok(audit::record(tx, actor.did("document_deleted_soft").on_document(document.id())).await?)
 }
 
-/// The transaction must hold the tree.
+/// A `deleteAt` that has passed is dropped, or the sweep would undo this. The transaction must hold the tree, and
+/// after an error must not commit.
 pub async fn restore(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<GovernTrashed>) -> ApiResult<()> {
-    let restored = sqlx::query!(
-        "UPDATE documents SET deleted_at = NULL, trashed_with = NULL, revision = revision + 1
-         WHERE tenant_id = $1 AND id = $2
-           AND NOT EXISTS (SELECT FROM folders WHERE tenant_id = $1 AND id = folder_id AND deleted_at IS NOT NULL)",
+    let restored = sqlx::query_scalar!(
+        r#"UPDATE documents SET deleted_at = NULL, trashed_with = NULL, revision = revision + 1,
+               delete_at = CASE WHEN delete_at > now() THEN delete_at END
+           WHERE tenant_id = $1 AND id = $2 AND NOT purge_requested
+           RETURNING EXISTS (SELECT FROM folders WHERE tenant_id = $1 AND id = folder_id AND deleted_at IS NOT NULL) AS "in_trash!""#,
         tx.tenant_id(),
         document.id(),
     );
-    if restored.execute(tx.conn()).await.on_constraint(UNIQUE_NAME, NAME_TAKEN)?.rows_affected() == 0 {
+    if restored.fetch_optional(tx.conn()).await.on_constraint(UNIQUE_NAME, NAME_TAKEN)?.or_not_found()? {
         return Err(FOLDER_IN_TRASH.into());
     }
     Ok(audit::record(tx, actor.did("document_restored").on_document(document.id())).await?)
@@ -82,7 +84,8 @@ pub async fn put_all_under(tx: &mut Tx, actor: &Actor, folder: &FolderHandle<Rem
 /// Brings back the documents that the folder's deletion took, and returns how many.
 pub async fn restore_all_under(tx: &mut Tx, actor: &Actor, folder: &FolderHandle<GovernTrashed>) -> ApiResult<usize> {
     let restored = sqlx::query_scalar!(
-        "UPDATE documents SET deleted_at = NULL, trashed_with = NULL, revision = revision + 1
+        "UPDATE documents SET deleted_at = NULL, trashed_with = NULL, revision = revision + 1,
+             delete_at = CASE WHEN delete_at > now() THEN delete_at END
          WHERE tenant_id = $1 AND deleted_at IS NOT NULL AND trashed_with = $2 RETURNING id",
         tx.tenant_id(),
         folder.id(),

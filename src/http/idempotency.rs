@@ -54,6 +54,8 @@ pub struct Reply {
     status: StatusCode,
     #[serde(skip)]
     replayed: bool,
+    #[serde(skip)]
+    document_id: Option<Uuid>,
     revision: Option<i64>,
     body: Box<RawValue>,
 }
@@ -131,15 +133,17 @@ impl Once {
         if let Some(key) = &self.key {
             tx.enter_tenant(self.caller.tenant_id()).await?;
             sqlx::query!(
-                "INSERT INTO idempotent_replies (caller_id, key, fingerprint, status, sealed_body, expires_at)
-                 VALUES ($1, $2, $3, $4, $5, now() + interval '24 hours')
+                "INSERT INTO idempotent_replies (caller_id, key, fingerprint, status, sealed_body, document_id, expires_at)
+                 VALUES ($1, $2, $3, $4, $5, $6, now() + interval '24 hours')
                  ON CONFLICT (tenant_id, caller_id, key) DO UPDATE SET fingerprint = excluded.fingerprint,
-                     status = excluded.status, sealed_body = excluded.sealed_body, expires_at = excluded.expires_at",
+                     status = excluded.status, sealed_body = excluded.sealed_body, expires_at = excluded.expires_at,
+                     document_id = excluded.document_id",
                 key.caller_id,
                 key.text,
                 key.fingerprint,
                 reply.status.as_u16().cast_signed(),
                 self.sealer.seal(tx.tenant_id(), &key.label(), &serde_json::to_vec(&reply)?)?,
+                reply.document_id,
             )
             .execute(tx.conn())
             .await?;
@@ -151,7 +155,13 @@ impl Once {
 
 impl Reply {
     pub fn new(status: StatusCode, body: &impl Serialize) -> ApiResult<Self> {
-        Ok(Self { status, replayed: false, revision: None, body: serde_json::value::to_raw_value(body)? })
+        Ok(Self {
+            status,
+            replayed: false,
+            document_id: None,
+            revision: None,
+            body: serde_json::value::to_raw_value(body)?,
+        })
     }
 
     pub fn created(body: &impl Serialize) -> ApiResult<Self> {
@@ -165,6 +175,11 @@ impl Reply {
     /// For a reply that reports a later state than the stored one.
     pub fn with_body(self, body: &impl Serialize) -> ApiResult<Self> {
         Ok(Self { body: serde_json::value::to_raw_value(body)?, ..self })
+    }
+
+    /// The stored reply must not outlive this document.
+    pub fn showing(self, document_id: Uuid) -> Self {
+        Self { document_id: Some(document_id), ..self }
     }
 
     pub fn tagged(self, revision: i64) -> Self {

@@ -11,6 +11,7 @@ mod import;
 mod input_forms;
 mod isolation;
 mod lifecycle;
+mod retention;
 mod routes;
 mod search;
 mod storage;

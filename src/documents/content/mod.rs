@@ -1,6 +1,7 @@
 //! Content: from a request to the store and back, in chunks, with no transaction open.
 
 mod download;
+pub mod integrity;
 mod naming;
 mod staging;
 mod upload;

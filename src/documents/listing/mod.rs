@@ -81,7 +81,11 @@ impl DocumentFilter {
     }
 
     fn push_liveness(&self, query: &mut Sql) {
-        query.push(if self.deleted { " AND deleted_at IS NOT NULL" } else { " AND deleted_at IS NULL" });
+        query.push(if self.deleted {
+            " AND deleted_at IS NOT NULL AND NOT purge_requested"
+        } else {
+            " AND deleted_at IS NULL"
+        });
     }
 
     /// The conditions that an index in sort order can hold.
@@ -89,6 +93,7 @@ impl DocumentFilter {
         self.push_liveness(query);
         query
             .and("documents.folder_id = ", self.folder_id)
+            .and("delete_at <= ", self.delete_before.map(Moment::end))
             .and("documents.created_at >= ", self.created_from.map(Moment::start))
             .and("documents.created_at <= ", self.created_to.map(Moment::end));
     }
@@ -110,7 +115,7 @@ impl DocumentFilter {
     }
 
     fn has_scope(&self) -> bool {
-        self.folder_id.is_some() || self.created_from.is_some() || self.created_to.is_some()
+        self.folder_id.is_some() || [self.created_from, self.created_to, self.delete_before].iter().any(Option::is_some)
     }
 
     fn has_terms(&self) -> bool {

@@ -100,6 +100,7 @@ impl<'a> Listing<'a> {
         reach.push_documents(query.push(") UNION ALL ("));
         query.push(if self.filter.deleted { " AND EXISTS (" } else { " AND NOT EXISTS (" });
         self.push_tenants_documents(query, "");
+        query.push(if self.filter.deleted { " AND NOT purge_requested" } else { "" });
         query.push(" AND id = document_id AND deleted_at IS NOT NULL OFFSET 0)))");
         query.push(" UNION SELECT id FROM granted WHERE false) SELECT id FROM granted");
     }

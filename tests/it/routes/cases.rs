@@ -65,6 +65,14 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         dian::make_ready(admin, json!({})).await;
         id_of(&dian::issue(admin, dian::simple_invoice()).await)
     };
+    let new_policy = || json!({"name": "Política", "match": {"domain": unique("d")}, "retainDays": 30, "mode": "SOFT"});
+    let policy = async || {
+        let created = match operation.contains("global") {
+            true => Server::shared().platform_admin().await.post("/platform/retention-policies", new_policy()),
+            false => admin.post("/retention-policies", new_policy()),
+        };
+        id_of(&created.await.expect(201))
+    };
     let both_factors = json!({"password": PASSWORD, "totp": "000000"});
     let person = json!({"email": unique_email(), "fullName": "Persona"});
 
@@ -177,6 +185,22 @@ pub async fn case(operation: &str, company: &Company) -> Case {
             let answer = format!("UPDATE dian_documents SET response_document_id = xml_document_id WHERE id = '{id}'");
             Server::shared().execute(&answer).await;
             gives(200).on(id)
+        }
+
+        "list_retention_policies" | "list_global_policies" => gives(200),
+        "create_retention_policy" | "create_global_policy" => gives(201).json(new_policy()),
+        "get_retention_policy" | "get_global_policy" => gives(200).on(policy().await),
+        "update_retention_policy" | "update_global_policy" => {
+            gives(200).on(policy().await).json(json!({"retainDays": 9}))
+        }
+        "delete_retention_policy" | "delete_global_policy" => gives(204).on(policy().await),
+        "update_retention" => gives(200).on(document().await).json(json!({"mode": "SOFT"})),
+        "place_legal_hold" => gives(200).on(document().await).json(json!({"reason": "Proceso"})),
+        "release_legal_hold" => gives(204).on(document().await),
+        "purge_document" => {
+            let id = document().await;
+            admin.delete(&format!("/documents/{id}")).await.expect(202);
+            gives(202).on(id)
         }
 
         unknown => panic!("the route `{unknown}` has no case in {}", file!()),

@@ -121,7 +121,12 @@ async fn assert_sees_nothing(
         if operation.method == Method::GET {
             let own = operation.call(&owner.admin, parameters, body).await.json;
             traces.extend(
-                own["items"].as_array().into_iter().flatten().filter_map(|item| Some(item["id"].as_str()?.into())),
+                own["items"]
+                    .as_array()
+                    .into_iter()
+                    .flatten()
+                    .filter(|item| item["isGlobal"] != true)
+                    .filter_map(|item| Some(item["id"].as_str()?.into())),
             );
         }
         for trace in traces {

@@ -7,6 +7,7 @@ mod client;
 mod company;
 pub mod dian_stand_in;
 mod files;
+pub mod gate;
 pub mod leaks;
 mod run;
 pub mod seaweed;

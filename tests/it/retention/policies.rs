@@ -1,0 +1,140 @@
+use chrono::{DateTime, Utc};
+use serde_json::{Value, json};
+
+use super::wait_for_event;
+use crate::support::{Server, Setup, eventually, file_form, id_of, text, unique};
+
+fn days_kept(document: &Value) -> i64 {
+    let instant = |value: &Value| text(value).parse::<DateTime<Utc>>().unwrap();
+    (instant(&document["retention"]["deleteAt"]) - instant(&document["createdAt"])).num_days()
+}
+
+#[tokio::test]
+async fn a_new_document_gets_the_most_specific_policy_and_the_tenants_first() {
+    let server = Server::shared();
+    let (admin, platform, domain) = (server.company().await.admin, server.platform_admin().await, unique("legal"));
+    let policy =
+        |matches: Value, days: i32| json!({"name": "Política", "match": matches, "retainDays": days, "mode": "HARD"});
+    let create = async |category, doc_type| {
+        let taxonomy = json!({"domain": domain, "category": category, "docType": doc_type});
+        admin.post("/documents", json!({"taxonomy": taxonomy})).await.expect(201)
+    };
+    let unruled = create("actas", "junta").await;
+    assert_eq!((&unruled["retention"]["mode"], &unruled["retention"]["deleteAt"]), (&json!("SOFT"), &Value::Null));
+
+    let global = policy(json!({"domain": domain, "category": "actas", "docType": "junta"}), 1);
+    let global = platform.post("/platform/retention-policies", global).await.expect(201);
+    assert_eq!(create("actas", "junta").await["retention"]["policyId"], global["id"]);
+    admin.delete(&format!("/retention-policies/{}", id_of(&global))).await.problem(403, "forbidden");
+
+    let widest = admin.post("/retention-policies", policy(json!({}), 10)).await.expect(201);
+    for (matches, days) in [
+        (json!({"category": "contratos"}), 20),
+        (json!({"docType": "laboral"}), 30),
+        (json!({"domain": domain, "category": "poderes"}), 40),
+    ] {
+        admin.post("/retention-policies", policy(matches, days)).await.expect(201);
+    }
+    admin.post("/retention-policies", policy(json!({}), 5)).await.problem(409, "policy_match_taken");
+    admin.post("/retention-policies", policy(json!({"domain": "x"}), 0)).await.invalid("/retainDays");
+    for (category, doc_type, days) in
+        [("actas", "junta", 10), ("contratos", "x", 20), ("contratos", "laboral", 30), ("poderes", "laboral", 40)]
+    {
+        assert_eq!(days_kept(&create(category, doc_type).await), days, "{category} {doc_type}");
+    }
+
+    let earlier = create("a", "b").await;
+    admin
+        .patch(&format!("/retention-policies/{}", id_of(&widest)), json!({"retainDays": 99, "protect": true}))
+        .await
+        .expect(200);
+    assert_eq!(
+        admin.get(&format!("/documents/{}", id_of(&earlier))).await.expect(200)["retention"],
+        earlier["retention"]
+    );
+    let protected = create("a", "b").await;
+    assert_eq!(
+        (days_kept(&protected), &protected["retention"]["keepUntil"]),
+        (99, &protected["retention"]["deleteAt"])
+    );
+    admin.delete(&format!("/documents/{}", id_of(&protected))).await.problem(409, "retention_protected");
+}
+
+#[tokio::test]
+async fn a_documents_own_retention_is_checked() {
+    let company = Server::shared().company().await;
+    let owner = company.member(&["colaborador"]).await;
+    let id = id_of(&owner.upload("acta.txt", "acta").await);
+    let path = format!("/documents/{id}/retention");
+    let set = owner.patch(&path, json!({"mode": "SOFT", "deleteAt": "2090-06-30"})).await.expect(200);
+    assert_eq!(set["deleteAt"], "2090-07-01T04:59:59.999999Z");
+    assert_eq!(owner.items("/documents?deleteBefore=2090-06-30").await.len(), 1);
+    assert_eq!(owner.items("/documents?deleteBefore=2090-06-29").await.len(), 0);
+
+    let protect = json!({"mode": "SOFT", "keepUntil": "2080-01-01"});
+    owner.patch(&path, protect.clone()).await.problem(403, "forbidden");
+    let kept = company.admin.patch(&path, protect).await.expect(200);
+    for (change, field) in [
+        (json!({"deleteAt": "2091-01-01"}), "mode"),
+        (json!({"mode": "QUICK"}), "mode"),
+        (json!({"mode": "HARD", "deleteAt": "2001-01-01"}), "deleteAt"),
+        (json!({"mode": "HARD", "deleteAt": "03/04/2091"}), "deleteAt"),
+        (json!({"mode": "HARD", "deleteAt": "2079-01-01"}), "deleteAt"),
+        (json!({"mode": "HARD", "policyId": id}), "policyId"),
+        (json!({"mode": "HARD", "keepUntil": "2079-01-01"}), "keepUntil"),
+        (json!({"mode": "HARD", "keepUntil": null}), "keepUntil"),
+    ] {
+        let refusal = company.admin.patch(&path, change).await.problem(422, "invalid_retention");
+        assert_eq!(refusal["errors"][0]["pointer"], format!("#/{field}"));
+    }
+    assert_eq!(owner.get(&format!("/documents/{id}")).await.expect(200)["retention"], kept);
+    assert_eq!(company.events("action=retention_policy_updated").await.len(), 2);
+}
+
+#[tokio::test]
+async fn the_sweep_applies_each_date_by_its_mode_and_spares_what_is_protected() {
+    let setup = Setup::external().await.with([("LEGAJO_SWEEP_SECONDS", 1)]);
+    let (server, _second_replica) = (setup.start(), setup.start());
+    let company = server.company().await;
+    let admin = &company.admin;
+    let folder = id_of(&admin.post("/folders", json!({"name": "Viejos"})).await.expect(201));
+    let mut ids = Vec::new();
+    for name in ["soft", "hard", "held", "kept", "stuck", "later"] {
+        let form = file_form(name, name).text("folderId", if name == "soft" { folder.clone() } else { String::new() });
+        ids.push(id_of(&admin.post_form("/documents/upload", form).await.expect(201)));
+    }
+    let [soft, hard, held, kept, stuck, later] = &ids[..] else { unreachable!() };
+    admin.put(&format!("/documents/{held}/legal-hold"), json!({"reason": "Proceso 2027-14"})).await.expect(200);
+    server.execute("ALTER TABLE documents ADD CONSTRAINT stuck CHECK (name <> 'stuck' OR deleted_at IS NULL)").await;
+    server
+        .execute(
+            "UPDATE documents SET retention_mode = CASE name WHEN 'soft' THEN 'SOFT' ELSE 'HARD' END,
+             delete_at = now() + CASE name WHEN 'later' THEN interval '1 day' ELSE '0' END,
+             keep_until = CASE name WHEN 'kept' THEN now() + interval '1 day' END",
+        )
+        .await;
+    assert_eq!(wait_for_event(&company, soft, "document_deleted_soft").await["actorId"], Value::Null);
+    wait_for_event(&company, hard, "document_purged").await;
+    for spared in [held, kept, stuck, later] {
+        admin.get(&format!("/documents/{spared}/content")).await.expect(200);
+    }
+    assert_eq!(company.events("action=document_deleted_hard").await.len(), 1);
+
+    // A restored document does not go straight back.
+    assert_eq!(
+        admin.post(&format!("/documents/{soft}/restore"), json!({})).await.expect(200)["retention"]["deleteAt"],
+        Value::Null
+    );
+    admin.delete(&format!("/folders/{folder}")).await.expect(202);
+    admin.patch("/tenants/me", json!({"settings": {"retention": {"trashDays": 30}}})).await.expect(200);
+    admin.delete(&format!("/documents/{held}/legal-hold")).await.expect(204);
+    wait_for_event(&company, held, "document_purged").await;
+    assert_eq!(admin.items("/documents?deleted=true").await.len(), 1);
+
+    for table in ["documents", "folders"] {
+        server.execute(&format!("UPDATE {table} SET deleted_at = deleted_at - interval '31 days'")).await;
+    }
+    wait_for_event(&company, soft, "document_purged").await;
+    eventually("the folder goes", async || (server.count("folders").await == 0).then_some(())).await;
+    assert_eq!(server.stored_files(&company.id).len(), 3);
+}
