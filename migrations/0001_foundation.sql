@@ -191,8 +191,58 @@ CREATE INDEX audit_events_by_time ON audit_events (tenant_id, occurred_at, id);
 CREATE INDEX audit_events_by_document ON audit_events (tenant_id, document_id, occurred_at) WHERE document_id IS NOT NULL;
 CALL isolate('audit_events', 'SELECT, INSERT');
 
+-- Events that wait to be sealed. A row commits with its event, so none is missed however late that is.
+CREATE TABLE audit_unsealed (
+    tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,
+    event_id uuid NOT NULL,
+    PRIMARY KEY (tenant_id, event_id)
+);
+CALL isolate('audit_unsealed', 'SELECT, INSERT, DELETE');
+CALL expose_to_lookups('audit_unsealed', 'tenant_id');
+
+-- Hops along the index, so an idle tenant costs nothing and a busy one costs one step.
+CREATE FUNCTION tenants_with_unsealed_events() RETURNS SETOF uuid LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE found AS (
+        (SELECT tenant_id FROM audit_unsealed ORDER BY tenant_id LIMIT 1)
+        UNION ALL
+        SELECT following.* FROM found, LATERAL (
+            SELECT tenant_id FROM audit_unsealed WHERE tenant_id > found.tenant_id ORDER BY tenant_id LIMIT 1
+        ) following
+    )
+    SELECT tenant_id FROM found
+$$;
+CALL define_lookup('tenants_with_unsealed_events()');
+
+-- Each event's place in its tenant's hash chain.
+CREATE TABLE audit_seals (
+    tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,
+    position bigint NOT NULL CHECK (position > 0),
+    event_id uuid NOT NULL,
+    digest bytea NOT NULL,
+    hash bytea NOT NULL,
+    PRIMARY KEY (tenant_id, position),
+    UNIQUE (tenant_id, event_id)
+);
+CALL isolate('audit_seals', 'SELECT, INSERT');
+
+-- Hashes, keys and signatures are hex, as they are signed.
+CREATE TABLE audit_checkpoints (
+    tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,
+    number bigint NOT NULL,
+    format integer NOT NULL,
+    size bigint NOT NULL,
+    head text NOT NULL,
+    signed_at timestamptz NOT NULL,
+    public_key text NOT NULL,
+    previous_key text,
+    signature text NOT NULL,
+    PRIMARY KEY (tenant_id, size)
+);
+CALL isolate('audit_checkpoints', 'SELECT, INSERT');
+
 CREATE FUNCTION append_audit_events(events jsonb) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
+    INSERT INTO audit_unsealed (event_id) SELECT (event ->> 'id')::uuid FROM jsonb_array_elements(events) event;
     INSERT INTO audit_events (id, action, result, reason, actor_id, api_key_id, roles, document_id, version,
                               entity_type, entity_id, changes, ip, user_agent, request_id)
     SELECT id, action, result, reason, actor_id, api_key_id, roles, document_id, version,

@@ -15,6 +15,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::SwaggerUi;
 
+use crate::audit::Notary;
 use crate::dian::{self, Dian};
 use crate::documents::content::{self, Contents};
 use crate::http::codes::INTERNAL;
@@ -34,6 +35,7 @@ pub struct Services {
     pub identity: Identity,
     pub contents: Contents,
     pub dian: Dian,
+    pub notary: Notary,
     pub sealer: Sealer,
 }
 
@@ -75,6 +77,7 @@ impl App {
         let services = Services {
             identity: Identity::new(config, db.clone(), sealer.clone(), rate_limit.clone())?,
             dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone())?,
+            notary: Notary::new(config, blobs.clone())?,
             contents,
             sealer,
         };
@@ -125,10 +128,12 @@ impl App {
                 }
             }
         };
-        tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps));
+        // Apart from the other sweeps, so that a long one does not leave events unsealed.
+        let sealing = self.services.notary.keep_sealing(&self.db, config.sweep_interval);
+        tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps), shutdown.run_until_cancelled(sealing));
     }
 
-    async fn sweep(&self) -> sqlx::Result<()> {
+    async fn sweep(&self) -> anyhow::Result<()> {
         self.rate_limit.forget_idle_callers();
         self.db.delete_expired_rows().await?;
         let tenants = platform::all_tenants(&mut self.db.platform().begin().await?).await?;

@@ -1,13 +1,24 @@
 //! The audit log: every change, login and access decision of a tenant.
 
+mod canonical;
+mod chain;
+mod chain_store;
+mod checkpoint;
 mod denials;
 mod event;
+mod export;
+mod notary;
 mod routes;
 mod store;
+mod verify;
 
+pub use checkpoint::SigningKey;
 pub use denials::record_denials;
 pub use event::{Actor, Event};
+pub use notary::Notary;
 pub use routes::routes;
+pub use store::{AuditEvent, AuditFilter, list, mentions_document};
+pub use verify::verify_export;
 
 use sqlx::types::Json;
 

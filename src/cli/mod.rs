@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod audit;
 mod check_content;
 mod database;
 mod import;
@@ -46,6 +47,9 @@ enum Command {
     /// Repairs that need no login
     #[command(subcommand)]
     Admin(admin::Command),
+    /// Check an export of the audit log
+    #[command(subcommand)]
+    Audit(audit::Command),
     #[command(hide = true)]
     ReadText(reader::Arguments),
 }
@@ -73,6 +77,7 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Serve { demo } => serve::serve(&load_config()?, demo).await,
         Command::Migrate => Database::migrate(&load_config()?).await,
         Command::Openapi => Ok(writeln!(std::io::stdout(), "{:#}", app::openapi_document()?)?),
+        Command::Audit(command) => audit::execute(command),
         Command::Import(arguments) => import::run(arguments).await,
         Command::Admin(command) => admin::execute(&load_config()?, command).await,
         Command::ReadText(arguments) => reader::run(arguments),

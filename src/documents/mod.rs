@@ -4,6 +4,7 @@ mod changes;
 mod check_out;
 pub mod content;
 pub mod files;
+mod history;
 mod input;
 mod listing;
 mod model;
@@ -40,7 +41,7 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    routes::routes().merge(versions::routes()).merge(check_out::routes())
+    routes::routes().merge(versions::routes()).merge(check_out::routes()).merge(history::routes())
 }
 
 /// Creates a document with no version yet.

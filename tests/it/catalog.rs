@@ -73,9 +73,10 @@ const RULES: &[(&str, &str, &str)] = &[
         "GRANT TRUNCATE ON documents TO legajo_server",
     ),
     (
-        "the server cannot change or delete an audit event",
-        "SELECT 'audit_events'::name WHERE has_table_privilege('legajo_server', 'audit_events', 'DELETE')
-         OR has_any_column_privilege('legajo_server', 'audit_events', 'UPDATE')",
+        "the server cannot change or delete an audit event, a seal or a checkpoint",
+        "SELECT relname FROM tables WHERE relname IN ('audit_events', 'audit_seals', 'audit_checkpoints')
+         AND (has_table_privilege('legajo_server', oid, 'DELETE')
+              OR has_any_column_privilege('legajo_server', oid, 'UPDATE'))",
         "GRANT UPDATE (reason) ON audit_events TO legajo_server",
     ),
     (

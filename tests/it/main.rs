@@ -1,6 +1,7 @@
 //! Every integration test, in one binary.
 
 mod acl;
+mod audit;
 mod catalog;
 mod conventions;
 mod dian;

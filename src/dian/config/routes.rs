@@ -41,10 +41,12 @@ where
     responses((status = 200, description = "The config without its secrets, or null.", body = Option<DianConfig>)))]
 async fn get_dian_config(caller: Authorized<{ can("dian:read") }>) -> ApiResult<Json<Option<DianConfig>>> {
     let mut tx = caller.begin().await?;
-    let Some(config) = store::load(&mut tx).await? else { return Ok(Json(None)) };
-    let config = service::describe(&mut tx, config).await?;
+    let config = match store::load(&mut tx).await? {
+        Some(config) => Some(service::describe(&mut tx, config).await?),
+        None => None,
+    };
     audit::record_read(tx, Event::by(&caller, "dian_config_read").on(service::ENTITY, caller.tenant_id())).await?;
-    Ok(Json(Some(config)))
+    Ok(Json(config))
 }
 
 /// Create or update the DIAN config
@@ -133,7 +135,9 @@ async fn adopt_dian_range(
 async fn get_dian_status(caller: Authorized<{ can("dian:read") | can("sales:create") }>) -> ApiResult<Json<Readiness>> {
     let mut tx = caller.begin().await?;
     let config = store::load(&mut tx).await?.unwrap_or_default();
-    Ok(Json(service::readiness(&mut tx, &config).await?))
+    let readiness = service::readiness(&mut tx, &config).await?;
+    audit::record_read(tx, Event::by(&caller, "dian_readiness_read").on(service::ENTITY, caller.tenant_id())).await?;
+    Ok(Json(readiness))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -70,6 +70,22 @@ impl Disk {
         .await
     }
 
+    pub async fn put_note(&self, name: &str, bytes: Vec<u8>) -> Result<(), BlobError> {
+        let path = self.root.join(name);
+        outcome(spawn_blocking(move || {
+            // Two replicas may write the same note at once, so each has a draft of its own.
+            let mut draft = Draft::create(path.with_extension(format!("{}.part", uuid::Uuid::new_v4())))?;
+            draft.file.write_all(&bytes)?;
+            draft.publish(&path)
+        }))
+        .await
+    }
+
+    pub async fn note(&self, name: &str) -> Result<Option<Vec<u8>>, BlobError> {
+        let path = self.root.join(name);
+        outcome(spawn_blocking(move || if_present(fs::read(path)))).await
+    }
+
     pub async fn check(&self) -> Result<(), BlobError> {
         let root = self.root.clone();
         outcome(spawn_blocking(move || ensure_writable(&root))).await

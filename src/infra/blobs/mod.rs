@@ -109,6 +109,21 @@ impl Blobs {
         }
     }
 
+    /// Stores a few bytes of our own beside the content. The name holds no user text.
+    pub async fn put_note(&self, name: &str, bytes: Vec<u8>) -> Result<(), BlobError> {
+        match &self.0 {
+            Store::Disk(disk) => disk.put_note(name, bytes).await,
+            Store::S3(bucket) => bucket.put_note(name, bytes).await,
+        }
+    }
+
+    pub async fn note(&self, name: &str) -> Result<Option<Vec<u8>>, BlobError> {
+        match &self.0 {
+            Store::Disk(disk) => disk.note(name).await,
+            Store::S3(bucket) => bucket.note(name).await,
+        }
+    }
+
     pub async fn check(&self) -> Result<(), BlobError> {
         match &self.0 {
             Store::Disk(disk) => disk.check().await,

@@ -131,6 +131,22 @@ impl Bucket {
         }
     }
 
+    pub async fn put_note(&self, name: &str, bytes: Vec<u8>) -> Result<(), BlobError> {
+        let request = self.client.put_object().bucket(&*self.name).key(name).body(bytes.into());
+        request.send().await.map(drop).map_err(BlobError::unavailable)
+    }
+
+    pub async fn note(&self, name: &str) -> Result<Option<Vec<u8>>, BlobError> {
+        match self.client.get_object().bucket(&*self.name).key(name).send().await {
+            Ok(object) => {
+                let body = timeout(SILENCE_TIMEOUT, object.body.collect()).await.map_err(BlobError::unavailable)?;
+                Ok(Some(body.map_err(BlobError::unavailable)?.to_vec()))
+            }
+            Err(error) if error.code() == Some("NoSuchKey") => Ok(None),
+            Err(error) => Err(BlobError::unavailable(error)),
+        }
+    }
+
     pub async fn check(&self) -> Result<(), BlobError> {
         let answer = timeout(CHECK_TIMEOUT, self.client.head_bucket().bucket(&*self.name).send()).await;
         answer.map_err(BlobError::unavailable)?.map(drop).map_err(BlobError::unavailable)

@@ -35,6 +35,8 @@ pub struct Config {
     pub storage: StorageConfig,
     pub jwt_secret: SecretString,
     pub encryption_keys: EncryptionKeys,
+    /// Derived from the encryption key when absent.
+    pub audit_key: Option<EncryptionKey>,
     pub admin_email: Option<String>,
     pub admin_password: Option<SecretString>,
     pub dian: DianEndpoints,
@@ -118,6 +120,7 @@ impl Config {
             listen: source.get("LEGAJO_LISTEN", parse::listen_address)?.unwrap_or((Ipv4Addr::LOCALHOST, 8080).into()),
             database_pool_size: source.get("LEGAJO_DB_POOL_SIZE", parse::number(1..=1000))?.unwrap_or(16),
             storage: storage(source, &data_dir, max_upload_bytes)?,
+            audit_key: source.get("LEGAJO_AUDIT_KEY", parse::key)?,
             admin_email: source.get("LEGAJO_ADMIN_EMAIL", parse::email)?,
             admin_password: source.get("LEGAJO_ADMIN_PASSWORD", parse::text)?,
             dian: dian(source)?,

@@ -56,10 +56,13 @@ async fn a_reset_ends_sessions_and_frees_an_unverified_login_from_whoever_claime
     let (owner, email) = (server.anonymous(), claimed.email());
     let ask = |email: &str| owner.post("/auth/password-reset", json!({"email": email}));
     ask("nadie@example.com").await.expect(202);
-    ask(&email).await.expect(202);
+    let asked = ask(&email).await;
+    asked.expect(202);
     let token = smtp.token(&email, 1).await;
     confirm(&owner, &token, "password").await.invalid("/password");
-    confirm(&owner, &token, PASSWORD).await.expect(204);
+    let confirmed = confirm(&owner, &token, PASSWORD).await;
+    confirmed.expect(204);
+    assert!(server.events_of(&asked).await > 0 && server.events_of(&confirmed).await > 0);
     confirm(&owner, &token, NEW_PASSWORD).await.problem(401, "invalid_reset_token");
     claimed.at(&server).get("/auth/me").await.expect(401);
     key.at(&server).get("/auth/me").await.expect(401);

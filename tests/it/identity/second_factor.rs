@@ -46,10 +46,12 @@ async fn each_code_and_recovery_code_works_once() {
     }
 
     let both = |totp: &Value| json!({"password": PASSWORD, "totp": totp});
-    let replaced =
-        person.post("/auth/mfa/recovery-codes", both(&recovery[1])).await.expect(200)["recoveryCodes"].clone();
+    let replacement = person.post("/auth/mfa/recovery-codes", both(&recovery[1])).await;
+    let replaced = replacement.expect(200)["recoveryCodes"].clone();
     person.post("/auth/mfa/disable", both(&recovery[2])).await.problem(401, "invalid_totp");
-    person.post("/auth/mfa/disable", both(&replaced[0])).await.expect(204);
+    let disabled = person.post("/auth/mfa/disable", both(&replaced[0])).await;
+    disabled.expect(204);
+    assert!(Server::shared().events_of(&replacement).await > 0 && Server::shared().events_of(&disabled).await > 0);
     assert_eq!(login(&person, ()).await.expect(200)["user"]["mfaEnabled"], false);
 }
 

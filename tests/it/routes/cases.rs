@@ -157,6 +157,10 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         "create_folder_grant" => gives(201).on(folder().await).json(reader.clone()),
         "revoke_folder_grant" => with_grant("folders", folder().await).await,
 
+        "list_document_audit_events" => gives(200).on(document().await),
+        "export_audit_log" | "verify_audit_log" | "get_audit_public_key" => gives(200),
+        "export_platform_audit_log" | "verify_platform_audit_log" => gives(200),
+
         "get_dian_config" | "get_dian_status" | "list_dian_documents" => gives(200),
         "put_dian_config" | "patch_dian_config" => gives(200).json(json!({"autoSend": false})),
         "upload_dian_certificate" => gives(200).json(dian::certificate_upload()),

@@ -6,7 +6,7 @@ mod schemas;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Call, Client, Company, Server, text};
+use crate::support::{Call, Client, Company, Reply, Server, text};
 use cases::{Body, Case};
 
 struct Operation {
@@ -70,11 +70,13 @@ async fn only_these_routes_are_public() {
     assert_eq!(public, expected);
 }
 
+/// It also holds each route to leaving an audit event.
 #[tokio::test]
 async fn every_route_refuses_no_token_no_permission_and_another_tenants_admin() {
     let server = Server::shared();
     let (company, other) = (server.company().await, server.company().await);
     let (powerless, platform_admin) = (company.member(&[]).await, server.platform_admin().await);
+    let mut unaudited = std::collections::BTreeSet::new();
     for operation in operations().await {
         println!("{}", operation.id);
         let Case { parameters, body, status } = cases::case(&operation.id, &company).await;
@@ -94,9 +96,26 @@ async fn every_route_refuses_no_token_no_permission_and_another_tenants_admin() 
             call(&platform_admin).await.problem(401, "tenant_required");
         }
         // Last, and it shows that the refusals above were about a request that works.
-        call(if operation.access == "platform" { &platform_admin } else { &company.admin }).await.expect(status);
+        let reply = call(if operation.access == "platform" { &platform_admin } else { &company.admin }).await;
+        reply.expect(status);
+        if !is_audited(&reply).await {
+            unaudited.insert(operation.id.clone());
+        }
         assert!(operation.entry["responses"].get(status.to_string()).is_some(), "{status} is not documented");
     }
+    assert_eq!(unaudited, UNAUDITED.iter().map(|(id, _)| id.to_string()).collect());
+}
+
+/// The operations whose rightful call leaves no audit event, and why.
+const UNAUDITED: &[(&str, &str)] = &[
+    ("list_permissions", "the same catalog for everyone"),
+    ("get_dian_catalog", "the same catalog for everyone"),
+    ("get_audit_public_key", "the same key for everyone"),
+];
+
+/// A case that is refused changes and reveals nothing. Its success needs a state that other tests set up.
+async fn is_audited(reply: &Reply) -> bool {
+    reply.status >= 400 || Server::shared().events_of(reply).await > 0
 }
 
 async fn assert_sees_nothing(

@@ -177,6 +177,11 @@ impl Server {
         query.fetch_one(&mut self.database().await).await.unwrap()
     }
 
+    /// How many audit events, in any log, a request left.
+    pub async fn events_of(&self, reply: &super::Reply) -> i64 {
+        self.count(&format!("audit_events WHERE request_id = '{}'", reply.header("x-request-id"))).await
+    }
+
     /// A connection as the role that the server itself uses.
     pub async fn restricted_database(&self) -> PgConnection {
         let role = self.setup.database.as_ref().map_or("legajo".to_owned(), |name| format!("{name}_server"));
@@ -185,8 +190,7 @@ impl Server {
 
     /// The files of one tenant in the data folder, unfinished ones too.
     pub fn stored_files(&self, tenant_id: &str) -> Vec<PathBuf> {
-        let all = files_under(&self.setup.data_folder().join("content"));
-        all.into_iter().filter(|path| path.to_string_lossy().contains(tenant_id)).collect()
+        files_under(&self.setup.data_folder().join("content").join(tenant_id))
     }
 }
 
