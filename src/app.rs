@@ -26,6 +26,7 @@ use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
+use crate::infra::mail::Mailer;
 use crate::infra::secrets::Sealer;
 use crate::{acl, audit, documents, folders, platform, rbac, retention, search, sharing, tenants};
 
@@ -74,9 +75,10 @@ impl App {
         let blobs = Blobs::open(&config.storage).await.context("cannot open the content store")?;
         let contents = Contents::new(blobs.clone(), config.max_upload_bytes);
         let rate_limit = RateLimit::per_second(config.rate_limit);
+        let mailer = config.mail.as_ref().map(Mailer::new).transpose()?;
         let services = Services {
             identity: Identity::new(config, db.clone(), sealer.clone(), rate_limit.clone())?,
-            dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone())?,
+            dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone(), mailer)?,
             notary: Notary::new(config, blobs.clone())?,
             contents,
             sealer,
@@ -114,6 +116,9 @@ impl App {
         let jobs = Runner::new(self.db.clone(), shutdown.clone())
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
             .handle(dian::SIGN, dian.clone(), dian::sign)
+            .handle(dian::PACK, dian.clone(), dian::pack)
+            .handle(dian::MAIL, dian.clone(), dian::mail)
+            .handle(dian::SEND_EVENT, dian.clone(), dian::send_event)
             .handle(dian::SEND, dian, dian::send)
             .handle(retention::APPLY_RETENTION, (), retention::apply_retention)
             .handle(retention::PURGE, self.blobs.clone(), retention::purge)

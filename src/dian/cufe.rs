@@ -44,7 +44,7 @@ pub fn software_security_code(software_id: &str, pin: &SecretString, number: &st
     sha384(&[software_id, pin.expose_secret(), number])
 }
 
-fn sha384(parts: &[&str]) -> String {
+pub fn sha384(parts: &[&str]) -> String {
     let mut context = Context::new(&SHA384);
     for part in parts {
         context.update(part.as_bytes());

@@ -1,17 +1,23 @@
 //! Electronic invoicing with DIAN, Colombia's tax authority.
 
 mod amount;
+mod archive;
 mod calendar;
 mod catalog;
 mod certificate;
 mod config;
 mod cufe;
+mod delivery;
+mod events;
 mod invoice;
 mod issuer;
 mod issuing;
 mod nit;
 mod party;
+mod pdf;
 mod problems;
+mod reading;
+mod receiving;
 mod soap;
 mod test_set;
 #[cfg(test)]
@@ -27,11 +33,14 @@ use axum::extract::FromRef;
 use utoipa_axum::router::OpenApiRouter;
 
 pub use config::set_up_demo;
+pub use delivery::{MAIL, PACK, mail, pack};
+pub use events::{SEND_EVENT, send_event};
 pub use issuing::{SEND, SIGN, send, sign};
 pub use vault::SEALED_SECRETS;
 
 use crate::documents::content::Contents;
 use crate::infra::config::DianEndpoints;
+use crate::infra::mail::Mailer;
 use crate::infra::secrets::Sealer;
 
 /// What the routes and the jobs share.
@@ -41,12 +50,18 @@ pub struct Dian {
     client: Arc<soap::Client>,
     progress: issuing::Progress,
     contents: Contents,
+    mailer: Option<Mailer>,
 }
 
 impl Dian {
-    pub fn new(endpoints: DianEndpoints, sealer: Sealer, contents: Contents) -> anyhow::Result<Self> {
+    pub fn new(
+        endpoints: DianEndpoints,
+        sealer: Sealer,
+        contents: Contents,
+        mailer: Option<Mailer>,
+    ) -> anyhow::Result<Self> {
         let (vault, client) = (vault::Vault::new(sealer).into(), soap::Client::new(endpoints)?.into());
-        Ok(Self { vault, client, progress: issuing::Progress::default(), contents })
+        Ok(Self { vault, client, progress: issuing::Progress::default(), contents, mailer })
     }
 }
 
@@ -56,5 +71,6 @@ where
     Contents: FromRef<S>,
     Sealer: FromRef<S>,
 {
-    config::routes().merge(issuing::routes()).merge(test_set::routes())
+    let issuing = config::routes().merge(issuing::routes()).merge(test_set::routes());
+    issuing.merge(delivery::routes()).merge(receiving::routes()).merge(events::routes())
 }

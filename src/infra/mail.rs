@@ -1,11 +1,11 @@
-//! Sends plain-text e-mail through the operator's SMTP server.
+//! Sends plain-text e-mail, with or without a zip, through the operator's SMTP server.
 
 use std::net::IpAddr;
 use std::time::Duration;
 
 use anyhow::Context;
-use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
+use lettre::message::{Attachment, Mailbox, MultiPart, SinglePart};
 use lettre::transport::smtp::response::Category;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
 use secrecy::ExposeSecret;
@@ -20,6 +20,13 @@ pub struct Mail {
     pub to: String,
     pub subject: String,
     pub text: String,
+}
+
+/// A file sent on behalf of a company, which is who gets the replies if it has an address.
+pub struct Enclosure {
+    pub zip_name: String,
+    pub zip: Vec<u8>,
+    pub reply_to: String,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -63,25 +70,35 @@ impl Mailer {
     }
 
     pub async fn send(&self, mail: Mail) -> Result<(), MailError> {
+        self.send_with(mail, None).await
+    }
+
+    pub async fn send_with(&self, mail: Mail, enclosure: Option<Enclosure>) -> Result<(), MailError> {
         let needs_smtputf8 = !mail.to.is_ascii();
-        let sending = tokio::time::timeout(self.timeout, self.transport.send(self.compose(mail)?));
+        let sending = tokio::time::timeout(self.timeout, self.transport.send(self.compose(mail, enclosure)?));
         match sending.await.map_err(|_| MailError::Timeout)? {
             Err(error) if needs_smtputf8 && error.is_client() => Err(MailError::Recipient),
             outcome => outcome.map(drop).map_err(MailError::Server),
         }
     }
 
-    fn compose(&self, mail: Mail) -> Result<Message, MailError> {
+    fn compose(&self, mail: Mail, enclosure: Option<Enclosure>) -> Result<Message, MailError> {
         let to = Some(mail.to).filter(|to| !to.contains(char::is_control)).and_then(|to| to.parse().ok());
-        Message::builder()
+        let mut message = Message::builder()
             .from(self.from.clone())
             .to(Mailbox::new(None, to.ok_or(MailError::Recipient)?))
             .subject(mail.subject.replace(char::is_control, " "))
-            .message_id(Some(format!("<{}@{}>", Uuid::new_v4(), self.from.email.domain())))
-            .header(lettre::message::header::MIME_VERSION_1_0)
-            .header(ContentType::TEXT_PLAIN)
-            .body(mail.text.replace("\r\n", "\n").replace('\r', "\n"))
-            .map_err(MailError::Composition)
+            .message_id(Some(format!("<{}@{}>", Uuid::new_v4(), self.from.email.domain())));
+        let text = SinglePart::plain(mail.text.replace("\r\n", "\n").replace('\r', "\n"));
+        let Some(Enclosure { zip_name, zip, reply_to }) = enclosure else {
+            return message.singlepart(text).map_err(MailError::Composition);
+        };
+        if let Ok(address) = reply_to.parse() {
+            message = message.reply_to(Mailbox::new(None, address));
+        }
+        let zip_type = ContentType::parse("application/zip").unwrap_or(ContentType::TEXT_PLAIN);
+        let parts = MultiPart::mixed().singlepart(text).singlepart(Attachment::new(zip_name).body(zip, zip_type));
+        message.multipart(parts).map_err(MailError::Composition)
     }
 }
 

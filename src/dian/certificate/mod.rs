@@ -17,6 +17,7 @@ use chrono::{DateTime, Utc};
 use secrecy::{ExposeSecret, SecretString};
 use x509_parser::prelude::{ASN1Time, X509Certificate, parse_x509_certificate};
 
+pub use self::names::distinguished_name;
 pub use self::self_signed::self_signed;
 use crate::infra::message::{Message, message};
 use crate::infra::text_enum::text_enum;
@@ -129,7 +130,7 @@ impl Signer {
             key,
             certificate_base64: BASE64_STANDARD.encode(leaf.der),
             chain: chain(leaf, &certificates),
-            subject: names::distinguished_name(leaf.fields.subject()),
+            subject: distinguished_name(leaf.fields.subject()),
             valid_from: instant(leaf.fields.validity().not_before)?,
             valid_until: instant(expiry(leaf))?,
             flaw: flaw(&leaf.fields),
@@ -160,7 +161,7 @@ fn chain(leaf: &Parsed, certificates: &[Parsed]) -> Vec<ChainLink> {
     });
     let cite = |certificate: &Parsed| ChainLink {
         sha256_base64: BASE64_STANDARD.encode(digest(&SHA256, certificate.der)),
-        issuer: names::distinguished_name(certificate.fields.issuer()),
+        issuer: distinguished_name(certificate.fields.issuer()),
         serial_number: certificate.fields.serial.to_string(),
     };
     links.take(LONGEST_CHAIN).map(cite).collect()

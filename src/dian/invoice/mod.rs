@@ -107,7 +107,7 @@ pub struct Payment {
     pub due_date: Option<CalendarDate>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Totals {
     /// The sum of the lines.

@@ -1,48 +1,39 @@
-//! Files what DIAN requires a company to keep, as documents of the tenant.
+//! Files an issued document's signed XML and DIAN's answer.
 
-use chrono::{DateTime, Months, Utc};
-use serde_json::Map;
+use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
+pub use crate::dian::archive::Paper;
+use crate::dian::archive::{self, Subject};
+use crate::dian::calendar::date_in_bogota;
+use crate::dian::invoice::DianDocumentType;
 use crate::documents::content::Staged;
-use crate::documents::records::{self, Record};
-use crate::documents::{Description, Taxonomy};
-use crate::folders;
 use crate::http::ApiResult;
-use crate::infra::clock::BOGOTA;
 use crate::infra::db::Tx;
-
-/// As for commercial books, which is longer than tax law asks.
-const KEPT_FOR: Months = Months::new(10 * 12);
-
-#[derive(Clone, Copy)]
-pub enum Paper {
-    SignedXml,
-    DianResponse,
-}
 
 /// Returns the id of the new document.
 pub async fn file(
     tx: &mut Tx,
     paper: Paper,
     issued_at: DateTime<Utc>,
-    number: &str,
+    id: Uuid,
     cufe: &str,
     content: &mut Staged,
 ) -> ApiResult<Uuid> {
-    let (name, filename, doc_type) = match paper {
-        Paper::SignedXml => (format!("Factura electrónica {number}"), format!("{number}.xml"), "factura"),
-        Paper::DianResponse => (format!("Respuesta de la DIAN a {number}"), format!("{number}-dian.xml"), "respuesta"),
+    let issued = sqlx::query!(
+        r#"SELECT type AS "kind: DianDocumentType", number, customer_id, customer_name
+           FROM dian_documents WHERE tenant_id = $1 AND id = $2"#,
+        tx.tenant_id(),
+        id,
+    );
+    let issued = issued.fetch_one(tx.conn()).await?;
+    let subject = Subject {
+        kind: issued.kind,
+        number: &issued.number,
+        cufe,
+        date: date_in_bogota(issued_at),
+        party_id: &issued.customer_id,
+        party_name: &issued.customer_name,
     };
-    let taxonomy = Taxonomy {
-        domain: Some("dian".to_owned()),
-        category: Some("emitidos".to_owned()),
-        doc_type: Some(doc_type.to_owned()),
-    };
-    let metadata = Map::from_iter([("number".to_owned(), number.into()), ("cufe".to_owned(), cufe.into())]);
-    let description = Description { name: Some(name), taxonomy, metadata, ..Description::default() };
-    let record = Record { description, filename, mime_type: "application/xml", keep_until: Utc::now() + KEPT_FOR };
-    let month = issued_at.with_timezone(&BOGOTA).format("%Y/%m");
-    let folder = folders::for_records(tx, &format!("Facturación electrónica/{month}")).await?;
-    records::file(tx, &folder, record, content).await
+    archive::file(tx, paper, &subject, content).await
 }

@@ -28,6 +28,7 @@ pub use self::progress::Progress;
 pub use self::routes::routes;
 pub use self::send::{SEND, send};
 pub use self::sign::{SIGN, sign};
+pub use self::steps::count_file;
 use super::invoice::{DianDocumentType, Totals};
 use super::issuer::Environment;
 use crate::infra::text_enum::text_enum;

@@ -8,6 +8,7 @@ use super::steps::{self, Ending, Outgoing};
 use super::{ENTITY, SEND};
 use crate::audit::{self, Actor};
 use crate::dian::Dian;
+use crate::dian::delivery::PACK;
 use crate::dian::soap::Remark;
 use crate::documents::content::Staged;
 use crate::infra::db::{TenantDb, Tx};
@@ -27,16 +28,16 @@ pub async fn record(
     ending: Ending,
     mut keepsake: Keepsake,
 ) -> anyhow::Result<()> {
-    let Outgoing { id, number, cufe, .. } = sent;
+    let Outgoing { id, cufe, .. } = sent;
     let mut tx = db.begin().await?;
     let mut response = None;
     match &mut keepsake {
         Keepsake::Nothing => {}
         Keepsake::DianResponse(bytes) => {
-            response = Some(filing::file(&mut tx, Paper::DianResponse, sent.issued_at, number, cufe, bytes).await?);
+            response = Some(filing::file(&mut tx, Paper::DianResponse, sent.issued_at, *id, cufe, bytes).await?);
         }
         Keepsake::ContingencyInvoice(bytes) => {
-            let filed = filing::file(&mut tx, Paper::SignedXml, sent.issued_at, number, cufe, bytes).await?;
+            let filed = filing::file(&mut tx, Paper::SignedXml, sent.issued_at, *id, cufe, bytes).await?;
             steps::mark_contingency(&mut tx, *id, filed).await?;
         }
     }
@@ -60,10 +61,12 @@ pub async fn record(
 async fn follow_up(tx: &mut Tx, id: Uuid, status: IssueStatus) -> sqlx::Result<()> {
     match status {
         Accepted => {
+            jobs::enqueue(tx, PACK, id).await?;
             for note in steps::notes_of(tx, id, &[Signed]).await? {
                 jobs::enqueue(tx, SEND, note).await?;
             }
         }
+        Contingency => jobs::enqueue(tx, PACK, id).await?,
         Rejected => reject_notes(tx, id).await?,
         _ => {}
     }

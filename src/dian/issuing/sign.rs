@@ -56,7 +56,7 @@ pub async fn sign(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result
         Err(obstacle) => return outcome::fail(&dian, &db, id, obstacle).await,
     };
     let mut tx = db.begin().await?;
-    let filed = filing::file(&mut tx, Paper::SignedXml, issued_at, &queued.number, &cufe, &mut bytes).await?;
+    let filed = filing::file(&mut tx, Paper::SignedXml, issued_at, id, &cufe, &mut bytes).await?;
     let Some(should_send) = steps::mark_signed(&mut tx, &queued, &cufe, issued_at, filed).await? else {
         return Ok(Outcome::Done);
     };

@@ -26,6 +26,7 @@ const LIFETIME: TimeDelta = TimeDelta::minutes(5);
 
 pub enum Call<'a> {
     SendBillSync { file_name: &'a str, zip: &'a [u8] },
+    SendEventUpdateStatus { zip: &'a [u8] },
     GetStatus { cufe: &'a str },
     SendTestSetAsync { file_name: &'a str, zip: &'a [u8], test_set_id: &'a str },
     GetStatusZip { zip_key: &'a str },
@@ -36,6 +37,7 @@ impl Call<'_> {
     fn operation(&self) -> &'static str {
         match self {
             Self::SendBillSync { .. } => "SendBillSync",
+            Self::SendEventUpdateStatus { .. } => "SendEventUpdateStatus",
             Self::GetStatus { .. } => "GetStatus",
             Self::SendTestSetAsync { .. } => "SendTestSetAsync",
             Self::GetStatusZip { .. } => "GetStatusZip",
@@ -53,6 +55,7 @@ impl Call<'_> {
                 xml.text("wcf:fileName", file_name);
                 xml.text("wcf:contentFile", BASE64_STANDARD.encode(zip));
             }
+            Self::SendEventUpdateStatus { zip } => xml.text("wcf:contentFile", BASE64_STANDARD.encode(zip)),
             Self::GetStatus { cufe } => xml.text("wcf:trackId", cufe),
             Self::SendTestSetAsync { file_name, zip, test_set_id } => {
                 xml.text("wcf:fileName", file_name);

@@ -19,19 +19,27 @@ pub fn dian(xml: &mut Xml, kind: DianDocumentType, issuer: &Issuer, codes: &Code
         if kind == DianDocumentType::Invoice {
             invoice_control(xml, &issuer.resolution);
         }
-        xml.element("sts:InvoiceSource", |xml| xml.text_with("cbc:IdentificationCode", COUNTRY_LIST, "CO"));
-        xml.element("sts:SoftwareProvider", |xml| {
-            // Each company registers the software as its own, so it is its own provider.
-            identifier(xml, "sts:ProviderID", &issuer.party);
-            xml.text_with("sts:SoftwareID", &[AGENCY_ID, AGENCY_NAME], &issuer.software_id);
-        });
-        xml.text_with("sts:SoftwareSecurityCode", &[AGENCY_ID, AGENCY_NAME], &codes.security_code);
-        xml.element("sts:AuthorizationProvider", |xml| {
-            let attributes = [AGENCY_ID, AGENCY_NAME, ("schemeID", "4"), ("schemeName", ID_TYPE_NIT)];
-            xml.text_with("sts:AuthorizationProviderID", &attributes, DIAN_NIT);
-        });
-        xml.text("sts:QRCode", issuer.environment.lookup_url(&codes.cufe));
+        software(xml, issuer, codes);
     });
+}
+
+pub fn of_event(xml: &mut Xml, sender: &Issuer, codes: &Codes) {
+    xml.element("sts:DianExtensions", |xml| software(xml, sender, codes));
+}
+
+fn software(xml: &mut Xml, issuer: &Issuer, codes: &Codes) {
+    xml.element("sts:InvoiceSource", |xml| xml.text_with("cbc:IdentificationCode", COUNTRY_LIST, "CO"));
+    xml.element("sts:SoftwareProvider", |xml| {
+        // Each company registers the software as its own, so it is its own provider.
+        identifier(xml, "sts:ProviderID", &issuer.party);
+        xml.text_with("sts:SoftwareID", &[AGENCY_ID, AGENCY_NAME], &issuer.software_id);
+    });
+    xml.text_with("sts:SoftwareSecurityCode", &[AGENCY_ID, AGENCY_NAME], &codes.security_code);
+    xml.element("sts:AuthorizationProvider", |xml| {
+        let attributes = [AGENCY_ID, AGENCY_NAME, ("schemeID", "4"), ("schemeName", ID_TYPE_NIT)];
+        xml.text_with("sts:AuthorizationProviderID", &attributes, DIAN_NIT);
+    });
+    xml.text("sts:QRCode", issuer.environment.lookup_url(&codes.cufe));
 }
 
 fn invoice_control(xml: &mut Xml, resolution: &Resolution) {

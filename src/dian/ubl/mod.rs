@@ -1,6 +1,9 @@
 //! An invoice or a note in UBL 2.1, as DIAN's Anexo Técnico 1.9 profiles it. The schema fixes the order of the elements.
 
 mod amounts;
+pub mod container;
+pub mod event;
+mod exchange;
 mod extensions;
 mod lines;
 mod parties;
@@ -12,7 +15,7 @@ mod tests;
 use chrono::{DateTime, Utc};
 use secrecy::SecretString;
 
-use self::profile::Profile;
+use self::profile::{Profile, namespaces};
 use super::calendar::{date_in_bogota, time_in_bogota};
 use super::cufe::{Fingerprint, software_security_code};
 use super::invoice::{DianDocumentType, ICA, INC, IVA, Invoice};

@@ -19,7 +19,7 @@ pub struct Profile {
 pub const CUFE_SCHEME: &str = "CUFE-SHA384";
 
 /// In canonical order.
-const fn namespaces(root: &'static str) -> [(&'static str, &'static str); 7] {
+pub const fn namespaces(root: &'static str) -> [(&'static str, &'static str); 7] {
     [
         ("xmlns", root),
         ("xmlns:cac", "urn:oasis:names:specification:ubl:schema:xsd:CommonAggregateComponents-2"),

@@ -1,11 +1,13 @@
 //! Electronic invoicing, against a stand-in for DIAN.
 
 mod config;
+mod delivery;
 mod fidelity;
 mod habilitacion;
 mod issuing;
 mod notes;
 mod outline;
+pub mod receiving;
 mod recovery;
 mod rotation;
 mod sending;

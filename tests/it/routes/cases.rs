@@ -73,6 +73,11 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         };
         id_of(&created.await.expect(201))
     };
+    let supplied = async || {
+        dian::make_ready(admin, json!({})).await;
+        dian::receiving::own_invoice(admin).await
+    };
+    let received = async || id_of(&dian::receiving::receive(admin, supplied().await).await.expect(201));
     let both_factors = json!({"password": PASSWORD, "totp": "000000"});
     let person = json!({"email": unique_email(), "fullName": "Persona"});
 
@@ -190,6 +195,21 @@ pub async fn case(operation: &str, company: &Company) -> Case {
             Server::shared().execute(&answer).await;
             gives(200).on(id)
         }
+        "get_dian_pdf" | "list_dian_mails" => gives(200).on(invoice().await),
+        "get_dian_attached_document" => {
+            let id = invoice().await;
+            Server::shared().execute(&format!("UPDATE dian_documents SET status = 'accepted' WHERE id = '{id}'")).await;
+            gives(200).on(id)
+        }
+        // It succeeds only with SMTP, which `dian::delivery` sets up.
+        "mail_dian_document" => gives(409).on(invoice().await).json(json!({})),
+        "list_received_documents" => gives(200),
+        "receive_dian_document" => {
+            let xml = supplied().await;
+            Case { body: Body::Form(Box::new(move || file_form("factura.xml", &xml))), ..gives(201) }
+        }
+        "get_received_document" | "get_received_file" | "list_dian_events" => gives(200).on(received().await),
+        "send_dian_event" => gives(202).on(received().await).json(dian::receiving::event("030")),
 
         "list_retention_policies" | "list_global_policies" => gives(200),
         "create_retention_policy" | "create_global_policy" => gives(201).json(new_policy()),

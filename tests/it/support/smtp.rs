@@ -13,7 +13,8 @@ const READ_MAILDIR: &str = "
 import email, email.policy, json, pathlib, sys
 paths = sorted(pathlib.Path(sys.argv[1]).glob('new/*'), key=lambda path: path.stat().st_mtime_ns)
 mails = [email.message_from_bytes(path.read_bytes(), policy=email.policy.default) for path in paths]
-print(json.dumps([{'to': m['X-RcptTo'], 'subject': m['Subject'], 'text': m.get_body().get_content()} for m in mails]))
+print(json.dumps([{'to': m['X-RcptTo'], 'subject': m['Subject'], 'text': m.get_body().get_content(),
+                   'files': [file.get_content().hex() for file in m.iter_attachments()]} for m in mails]))
 ";
 
 /// Stops when dropped.
@@ -50,7 +51,7 @@ impl Smtp {
         ]
     }
 
-    /// The mails that have arrived for an address, oldest first, each with `subject` and `text`.
+    /// The mails that have arrived for an address, oldest first, each with `subject`, `text` and `files` in hex.
     pub fn mails_to(&self, address: &str) -> Vec<Value> {
         let output = Command::new("python3").args(["-c", READ_MAILDIR]).arg(&self.maildir).output().unwrap();
         let mails: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap();
