@@ -10,14 +10,15 @@ mod serve;
 
 use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::Context;
 use clap::{Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
-use crate::app;
 use crate::infra::config::Config;
 use crate::search::reader;
+use crate::{app, dian};
 use database::Database;
 
 /// Documents and DIAN electronic invoicing for many companies.
@@ -52,6 +53,12 @@ enum Command {
     Audit(audit::Command),
     #[command(hide = true)]
     ReadText(reader::Arguments),
+    #[command(hide = true)]
+    SigningSpeed {
+        #[arg(long)]
+        seconds: u64,
+        invoice: String,
+    },
 }
 
 /// Runs the command that the process's arguments name.
@@ -81,6 +88,9 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Import(arguments) => import::run(arguments).await,
         Command::Admin(command) => admin::execute(&load_config()?, command).await,
         Command::ReadText(arguments) => reader::run(arguments),
+        Command::SigningSpeed { seconds, invoice } => {
+            Ok(writeln!(std::io::stdout(), "{:.0}", dian::signing_speed(&invoice, Duration::from_secs(seconds))?)?)
+        }
     }
 }
 

@@ -19,6 +19,7 @@ mod problems;
 mod reading;
 mod receiving;
 mod soap;
+mod speed;
 mod test_set;
 #[cfg(test)]
 mod testing;
@@ -36,6 +37,7 @@ pub use config::set_up_demo;
 pub use delivery::{MAIL, PACK, mail, pack};
 pub use events::{SEND_EVENT, send_event};
 pub use issuing::{SEND, SIGN, send, sign};
+pub use speed::signing_speed;
 pub use vault::SEALED_SECRETS;
 
 use crate::documents::content::Contents;

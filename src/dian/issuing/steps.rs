@@ -51,7 +51,6 @@ pub struct Outgoing {
     pub id: Uuid,
     pub kind: DianDocumentType,
     pub status: IssueStatus,
-    pub number: String,
     pub issuer: Json<Issuer>,
     pub cufe: String,
     pub issued_at: DateTime<Utc>,
@@ -74,7 +73,7 @@ pub async fn mark_sent(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Outgoing>> 
            WHERE tenant_id = $1 AND id = $2 AND (status IN ('sent', 'contingency') OR (status = 'signed' AND should_send))
              AND NOT EXISTS (SELECT FROM dian_documents
                              WHERE tenant_id = $1 AND id = own.invoice_id AND status <> 'accepted')
-           RETURNING id, type AS "kind: _", status AS "status: _", number, issuer AS "issuer: _", cufe AS "cufe!",
+           RETURNING id, type AS "kind: _", status AS "status: _", issuer AS "issuer: _", cufe AS "cufe!",
                      issued_at AS "issued_at!", xml_document_id AS "xml_document_id!", file_name, test_set_id, zip_key,
                      attempts, outages, content->>'export' IS NOT NULL AS "is_export!""#,
         tx.tenant_id(),

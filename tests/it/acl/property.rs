@@ -68,7 +68,7 @@ impl World {
             true => self.owner.folder(&name, parent_id.as_deref()).await,
             false => {
                 let document =
-                    self.owner.upload_into(&parent_id.unwrap_or_default(), &name, &text_of(&name)).await.expect(201);
+                    self.owner.upload_into(&parent_id.unwrap_or_default(), &name, text_of(&name)).await.expect(201);
                 self.owner.facts(&document).await;
                 id_of(&document)
             }

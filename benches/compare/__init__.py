@@ -1,0 +1,1 @@
+"""Runs Legajo beside its baselines, in turns, and prints the medians as Markdown tables."""
