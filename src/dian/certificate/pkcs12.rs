@@ -10,9 +10,9 @@ use super::password::{Budget, Password};
 
 const DATA: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x07\x01";
 const ENCRYPTED_DATA: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x07\x06";
-const KEY_BAG: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x0a\x01\x01";
+pub const KEY_BAG: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x0a\x01\x01";
 const SHROUDED_KEY_BAG: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x0a\x01\x02";
-const CERTIFICATE_BAG: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x0a\x01\x03";
+pub const CERTIFICATE_BAG: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x0c\x0a\x01\x03";
 const VERSION: u8 = 3;
 /// Checking an RSA key takes milliseconds, so their number is bounded too.
 const MOST_KEYS: usize = 8;
@@ -74,9 +74,7 @@ impl Opening {
         if keys > MOST_KEYS {
             return Err(TooMuchWork);
         }
-        let safes = encode(ber::SEQUENCE, &data(&encode(ber::SEQUENCE, &bags)));
-        let file = encode(ber::SEQUENCE, &[encode(ber::INTEGER, &[VERSION]), data(&safes)].concat());
-        Pkcs12Archive::from_pkcs12(&file, &password.text).map_err(|error| match error {
+        Pkcs12Archive::from_pkcs12(&file_of(&bags), &password.text).map_err(|error| match error {
             Error::UnpadError | Error::Pkcs5Error(_) | Error::InvalidPrivateKey => WrongPassword,
             Error::UnsupportedEncryptionScheme => UnsupportedEncryption,
             _ => Damaged,
@@ -116,6 +114,12 @@ impl Opening {
         let key = bags.at(&[0, 1, 0])?;
         password.decrypt(key.at(&[0])?, &key.at(&[1])?.octets(), &mut self.budget)
     }
+}
+
+/// A file with no MAC and no encryption around its bags.
+pub fn file_of(bags: &[u8]) -> Vec<u8> {
+    let safes = encode(ber::SEQUENCE, &data(&encode(ber::SEQUENCE, bags)));
+    encode(ber::SEQUENCE, &[encode(ber::INTEGER, &[VERSION]), data(&safes)].concat())
 }
 
 /// A `ContentInfo` of plain data.

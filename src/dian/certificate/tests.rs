@@ -1,5 +1,6 @@
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 use proptest::prelude::*;
 use serde_json::json;
@@ -50,6 +51,36 @@ proptest! {
         file[at.index(CERTIFICATE.len())] ^= flip;
         if let Ok(signer) = Signer::open(&file, &PASSWORD.into()) {
             prop_assert_eq!(&signer.certificate_base64, &SIGNER.certificate_base64);
+        }
+    }
+}
+
+/// With no MAC to stop it, a change reaches the readers of the bags, the certificate and its names.
+static UNPROTECTED: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    const X509: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x09\x16\x01";
+    let archive = pkcs12::open(&CERTIFICATE, PASSWORD).unwrap();
+    let typed = |kind: &[u8], value: &[u8]| {
+        encode(ber::SEQUENCE, &[encode(ber::OID, kind), encode(ber::EXPLICIT_0, value)].concat())
+    };
+    let certificate = typed(X509, &encode(ber::OCTET_STRING, archive.certs[0].cert.as_der()));
+    let bags = [typed(pkcs12::CERTIFICATE_BAG, &certificate), typed(pkcs12::KEY_BAG, archive.keys[0].key.as_der())];
+    let file = pkcs12::file_of(&bags.concat());
+    assert_eq!(error(&file, ""), None);
+    file
+});
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_mangled_certificate_is_refused_or_can_be_cited_in_xml(
+        edits in prop::collection::vec((0usize..400, prop_oneof![0u8..0x32, any::<u8>()]), 1..3),
+    ) {
+        let mut file = UNPROTECTED.clone();
+        edits.into_iter().for_each(|(at, byte)| file[at] = byte);
+        if let Ok(signer) = Signer::open(&file, &"".into()) {
+            let cited = signer.chain.iter().flat_map(|link| [&link.issuer, &link.serial_number]);
+            prop_assert!(cited.chain([&signer.subject]).all(|text| text.chars().all(crate::dian::xml::can_hold)));
         }
     }
 }

@@ -1,20 +1,19 @@
 //! The job that mails a document to its customer, in the form that DIAN prescribes.
 
-use std::io::{Cursor, Write};
 use std::time::Duration;
 
 use anyhow::Context;
 use chrono::{TimeDelta, Utc};
 use uuid::Uuid;
-use zip::ZipWriter;
-use zip::write::SimpleFileOptions;
 
 use super::papers::{self, Papers};
 use super::store::{self, Issued};
 use super::{DianMail, ENTITY, MailStatus};
 use crate::audit::{self, Actor};
-use crate::dian::Dian;
+use crate::dian::issuing::IssueStatus;
 use crate::dian::reading::UblDocument;
+use crate::dian::soap::{self, FileName};
+use crate::dian::{Dian, pdf};
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::jobs::{self, Job, JobKind, Outcome};
 use crate::infra::mail::{Enclosure, Mail};
@@ -37,7 +36,7 @@ pub async fn mail(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result
     tx.release();
 
     let waited = Utc::now() - queued.created_at;
-    let (status, error) = if issued.is_deliverable {
+    let (status, error) = if issued.is_deliverable() {
         let mailer = dian.mailer.as_ref().context("SMTP_URL is not set on this server")?;
         let (mail, enclosure) = compose(&dian, &db, &issued, queued.recipient).await?;
         match mailer.send_with(mail, Some(enclosure)).await {
@@ -68,17 +67,13 @@ pub async fn mail(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result
 async fn compose(dian: &Dian, db: &TenantDb, issued: &Issued, to: String) -> anyhow::Result<(Mail, Enclosure)> {
     let container = papers::read(dian, db, papers::container(dian, db, issued).await?).await?;
     let papers = Papers::load(dian, db, issued).await?;
-    let stem = issued.file_name.clone().unwrap_or_else(|| issued.number.clone());
+    let name = FileName { stem: issued.file_name.clone().unwrap_or_else(|| issued.number.clone()) };
+    let status = issued.status;
     let composing = tokio::task::spawn_blocking(move || {
-        let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-        for (extension, bytes) in [("xml", container), ("pdf", papers.pdf()?)] {
-            zip.start_file(format!("ad{stem}.{extension}"), SimpleFileOptions::default())?;
-            zip.write_all(&bytes)?;
-        }
+        let zip = soap::zip(&[(&name.container("xml"), &container), (&name.container("pdf"), &papers.pdf()?)])?;
         let document = papers.document()?;
-        let mail = Mail { to, subject: subject(&document), text: text(&document) };
-        let zip = zip.finish()?.into_inner();
-        Ok((mail, Enclosure { zip_name: format!("z{stem}.zip"), zip, reply_to: document.supplier.email }))
+        let mail = Mail { to, subject: subject(&document), text: text(&document, status) };
+        Ok((mail, Enclosure { zip_name: name.zip(), zip, reply_to: document.supplier.email }))
     });
     composing.await?
 }
@@ -90,13 +85,17 @@ fn subject(UblDocument { supplier, number, type_code, .. }: &UblDocument) -> Str
         .join(";")
 }
 
-fn text(UblDocument { kind, number, cufe, supplier, customer, .. }: &UblDocument) -> String {
+fn text(document: &UblDocument, status: IssueStatus) -> String {
+    let UblDocument { kind, number, cufe, supplier, customer, currency, totals, .. } = document;
+    let notices: String = pdf::notices(document, status).map(|notice| format!("{notice}.\n")).collect();
     format!(
-        "{}:\n\n{} le envía este documento: {} {number}.\n\n\
+        "{}:\n\n{} le envía su {} {number}, por $ {} {currency}.\n{notices}\n\
          El zip adjunto trae el XML firmado, que es el documento legal, y su representación gráfica en PDF.\n\n\
-         Código único para consultarlo ante la DIAN:\n{cufe}\n",
+         {} para consultarla ante la DIAN:\n{cufe}\n",
         customer.name,
         supplier.name,
-        kind.title(),
+        kind.title().to_lowercase(),
+        pdf::money(totals.payable),
+        kind.key_name(),
     )
 }

@@ -13,14 +13,15 @@ use uuid::Uuid;
 pub use self::mail::{MAIL, mail};
 pub use self::papers::{PACK, pack};
 pub use self::routes::routes;
+use super::issuing::ENTITY;
 use crate::http::codes::codes;
 use crate::infra::text_enum::text_enum;
-
-const ENTITY: &str = "dian_document";
 
 codes! {
     NOT_DELIVERABLE = 409 "dian_not_accepted",
         "DIAN has not accepted the document", "La DIAN no ha aceptado el documento";
+    CANNOT_SIGN = 409 "dian_cannot_sign",
+        "Upload a valid certificate to sign the container", "Cargue un certificado vigente para firmar el contenedor";
 }
 
 text_enum! {

@@ -5,13 +5,15 @@ use chrono::{SubsecRound, Utc};
 use uuid::Uuid;
 
 use super::store::{self, Issued};
-use super::{ENTITY, mail};
+use super::{CANNOT_SIGN, ENTITY, mail};
 use crate::audit::{self, Actor};
 use crate::dian::archive::{self, Paper, Subject};
+use crate::dian::issuing::{self, IssueStatus};
 use crate::dian::reading::{self, Tree, UblDocument};
 use crate::dian::ubl::container::{self, Validation};
-use crate::dian::{Dian, config, pdf};
+use crate::dian::{Dian, pdf};
 use crate::documents::records;
+use crate::http::ApiResult;
 use crate::infra::db::TenantDb;
 use crate::infra::jobs::{Job, JobKind, Outcome};
 
@@ -19,7 +21,7 @@ pub const PACK: JobKind = JobKind { name: "dian_pack", concurrency: 4, concurren
 
 pub async fn pack(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result<Outcome> {
     let issued = store::issued(&mut db.begin().await?, id).await?;
-    if let Some(issued) = issued.filter(|issued| issued.is_deliverable) {
+    if let Some(issued) = issued.filter(Issued::is_deliverable) {
         container(&dian, &db, &issued).await?;
     }
     Ok(Outcome::Done)
@@ -28,6 +30,7 @@ pub async fn pack(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::Result
 /// A signed document and DIAN's acceptance of it.
 pub struct Papers {
     pub xml: String,
+    status: IssueStatus,
     pub validation: Option<Validation>,
 }
 
@@ -39,7 +42,7 @@ impl Papers {
             Some(id) => Some(validation(&read(dian, db, id).await?)),
             None => None,
         };
-        Ok(Self { xml: String::from_utf8(xml)?, validation })
+        Ok(Self { xml: String::from_utf8(xml)?, status: issued.status, validation })
     }
 
     pub fn document(&self) -> anyhow::Result<UblDocument> {
@@ -47,7 +50,7 @@ impl Papers {
     }
 
     pub fn pdf(&self) -> anyhow::Result<Vec<u8>> {
-        pdf::render(&self.xml, self.validation.as_ref())
+        pdf::render(&self.xml, self.status, self.validation.as_ref())
     }
 }
 
@@ -65,19 +68,19 @@ fn validation(bytes: &[u8]) -> Validation {
 }
 
 /// The id of the filed container. Whoever asks first makes it, and queues the customer's mail with it.
-pub async fn container(dian: &Dian, db: &TenantDb, issued: &Issued) -> anyhow::Result<Uuid> {
+pub async fn container(dian: &Dian, db: &TenantDb, issued: &Issued) -> ApiResult<Uuid> {
     if let Some(id) = issued.container_id {
         return Ok(id);
     }
-    let config = config::store::load(&mut db.begin().await?).await?;
-    let certificate = config.and_then(|config| config.certificate).context("the tenant has no certificate")?;
-    let (signer, papers) = (dian.vault.signer(db, &certificate).await?, Papers::load(dian, db, issued).await?);
+    let signer = issuing::current_signer(dian, db).await?.map_err(|_| CANNOT_SIGN)?;
+    let papers = Papers::load(dian, db, issued).await?;
     let signing = tokio::task::spawn_blocking(move || {
         let (document, now) = (papers.document()?, Utc::now().trunc_subsecs(0));
         let xml = container::signed(&document, &papers.xml, papers.validation.as_ref(), &signer, now)?;
         anyhow::Ok((document, xml))
     });
-    let (UblDocument { kind, number, cufe, issue_date: date, customer, .. }, xml) = signing.await??;
+    let (UblDocument { kind, number, cufe, issue_date: date, customer, .. }, xml) =
+        signing.await.map_err(anyhow::Error::from)??;
 
     let mut staged = dian.contents.stage(db, xml.into()).await?;
     let mut tx = db.begin().await?;
@@ -86,7 +89,7 @@ pub async fn container(dian: &Dian, db: &TenantDb, issued: &Issued) -> anyhow::R
     let filed = archive::file(&mut tx, Paper::Container, &subject, &mut staged).await?;
     if !store::add_container(&mut tx, issued, filed).await? {
         let made = store::issued(&mut tx, issued.id).await?.and_then(|issued| issued.container_id);
-        return made.context("the document changed while its container was being made");
+        return Ok(made.context("the document changed while its container was being made")?);
     }
     audit::record(&mut tx, Actor::system().did("dian_container_signed").on_document(filed).on(ENTITY, issued.id))
         .await?;

@@ -12,6 +12,7 @@ use super::papers::{self, Papers};
 use super::{DianMail, ENTITY, NOT_DELIVERABLE, mail, store};
 use crate::audit::{self, Actor, Event};
 use crate::dian::Dian;
+use crate::dian::issuing::NOT_SIGNED;
 use crate::documents::content::{Disposition, FileRequest};
 use crate::documents::records;
 use crate::http::codes::codes;
@@ -22,7 +23,6 @@ use crate::infra::message::message;
 use crate::infra::secrets::Sealer;
 
 codes! {
-    NOT_SIGNED = 409 "dian_not_signed", "The document is not signed yet", "El documento aún no está firmado";
     NO_MAIL = 409 "mail_not_configured", "This server sends no mail", "Este servidor no envía correo";
     NO_RECIPIENT = 422 "dian_no_recipient", "The customer has no e-mail address", "El cliente no tiene correo electrónico";
 }
@@ -41,7 +41,7 @@ where
 #[utoipa::path(get, path = "/dian/documents/{id}/attached-document", tag = "DIAN",
     responses(
         (status = 200, description = "The signed AttachedDocument.", content_type = "application/xml", body = inline(Binary)),
-        (status = 409, description = "The document is neither accepted nor in contingency."),
+        (status = 409, description = "The document is neither accepted nor in contingency, or no certificate can sign."),
     ))]
 async fn get_dian_attached_document(
     caller: Reader,
@@ -50,7 +50,7 @@ async fn get_dian_attached_document(
     request: FileRequest,
 ) -> ApiResult<Response> {
     let issued = store::issued(&mut caller.begin().await?, id).await?.or_not_found()?;
-    if !issued.is_deliverable {
+    if !issued.is_deliverable() {
         return Err(NOT_DELIVERABLE.into());
     }
     let filed = papers::container(&dian, caller.db(), &issued).await?;
@@ -62,7 +62,7 @@ async fn get_dian_attached_document(
 
 /// Download the PDF
 ///
-/// Until DIAN accepts the document, every page says that it is not validated.
+/// Every page says so if DIAN has rejected the document, or has not validated it yet.
 #[utoipa::path(get, path = "/dian/documents/{id}/pdf", tag = "DIAN",
     responses(
         (status = 200, description = "The graphic representation.", content_type = "application/pdf", body = inline(Binary)),
@@ -86,7 +86,7 @@ async fn get_dian_pdf(caller: Reader, State(dian): State<Dian>, Path(id): Path<U
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct DianMailRequest {
-    /// The customer's address when absent.
+    /// The customer's address when absent. Naming one also needs `sales:read`.
     to: Option<Email>,
 }
 
@@ -105,12 +105,16 @@ async fn mail_dian_document(
     Path(id): Path<Uuid>,
     Idempotent(request, once): Idempotent<DianMailRequest>,
 ) -> ApiResult<Reply> {
+    if request.to.is_some() {
+        // Mailing it to oneself is a way of reading it.
+        caller.require::<{ can("sales:read") }>()?;
+    }
     let mut tx = match once.begin().await? {
         Attempt::Repeated(reply) => return Ok(reply),
         Attempt::First(tx) => tx,
     };
     let issued = store::issued(&mut tx, id).await?.or_not_found()?;
-    if !issued.is_deliverable {
+    if !issued.is_deliverable() {
         return Err(NOT_DELIVERABLE.into());
     }
     dian.mailer.as_ref().ok_or(NO_MAIL)?;

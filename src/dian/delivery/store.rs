@@ -4,13 +4,13 @@ use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::{DianMail, MailStatus};
+use crate::dian::issuing::IssueStatus;
 use crate::infra::db::Tx;
 
 pub struct Issued {
     pub id: Uuid,
     pub number: String,
-    /// DIAN has accepted it, or it was issued during an outage.
-    pub is_deliverable: bool,
+    pub status: IssueStatus,
     pub customer_email: Option<String>,
     pub file_name: Option<String>,
     pub xml_document_id: Option<Uuid>,
@@ -19,10 +19,16 @@ pub struct Issued {
     pub container_id: Option<Uuid>,
 }
 
+impl Issued {
+    pub fn is_deliverable(&self) -> bool {
+        matches!(self.status, IssueStatus::Accepted | IssueStatus::Contingency)
+    }
+}
+
 pub async fn issued(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<Issued>> {
     sqlx::query_as!(
         Issued,
-        r#"SELECT id, number, status IN ('accepted', 'contingency') AS "is_deliverable!", file_name, xml_document_id,
+        r#"SELECT id, number, status AS "status: _", file_name, xml_document_id,
                   content #>> '{customer,email}' AS customer_email,
                   CASE WHEN status = 'accepted' THEN response_document_id END AS validation_id,
                   (SELECT document_id FROM dian_containers c

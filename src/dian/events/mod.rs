@@ -18,9 +18,10 @@ use super::ubl::event::EventCode;
 use crate::infra::text_enum::text_enum;
 
 const ENTITY: &str = "dian_event";
+const ALREADY_REGISTERED: &str = "LGC01";
 
 text_enum! {
-    /// One that is `rejected` or `failed` does not count, and can be asked for again.
+    /// One that is `failed` can be asked for again, and so can one `rejected` for any rule but LGC01.
     pub enum EventStatus {
         Queued = "queued",
         Sent = "sent",
@@ -51,7 +52,14 @@ pub struct DianEvent {
 }
 
 impl DianEvent {
+    /// Whether DIAN has an event of this code: this one, or one that it had before, perhaps from other software.
+    fn is_registered(&self) -> bool {
+        let is_repeat = |remark: &Remark| remark.rule.as_deref() == Some(ALREADY_REGISTERED);
+        self.status == EventStatus::Accepted
+            || (self.status == EventStatus::Rejected && self.messages.iter().any(is_repeat))
+    }
+
     fn counts(&self) -> bool {
-        !matches!(self.status, EventStatus::Rejected | EventStatus::Failed)
+        matches!(self.status, EventStatus::Queued | EventStatus::Sent) || self.is_registered()
     }
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use chrono::{Datelike, SubsecRound, Utc};
+use secrecy::SecretString;
 
 use super::store::{self, Attempt, Pending};
 use super::{ENTITY, EventStatus};
@@ -15,7 +16,7 @@ use crate::dian::receiving::store::{Referenced, referenced};
 use crate::dian::soap::{self, Call, FileName, Remark, Verdict};
 use crate::dian::ubl::event::NumberedEvent;
 use crate::dian::vault::SecretKind;
-use crate::dian::{Dian, config, issuing, xades};
+use crate::dian::{Dian, issuing, xades};
 use crate::documents::content::Staged;
 use crate::documents::records;
 use crate::infra::db::TenantDb;
@@ -36,24 +37,26 @@ pub async fn send_event(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::
     let Some(event) = store::pending(&mut tx, id).await? else { return Ok(Outcome::Done) };
     let invoice = referenced(&mut tx, event.received_id).await?.context("the event has no invoice")?;
     let others = store::of_invoice(&mut tx, event.received_id).await?;
-    let certificate = config::store::load(&mut tx).await?.and_then(|config| config.certificate);
     tx.release();
 
     let work = Work { dian, db, event, invoice };
     if let Some(first) = work.event.content.code.follows() {
-        match others.iter().find(|other| other.code == first && other.counts()).map(|other| other.status) {
-            Some(EventStatus::Accepted) => {}
+        match others.iter().find(|other| other.code == first && other.counts()) {
+            Some(other) if other.is_registered() => {}
             // Its outcome wakes this job sooner.
             Some(_) => return Ok(Outcome::RunAgainIn(Duration::from_secs(30))),
-            None => return work.fail(format!("La DIAN no aceptó el evento {first}, que debe ir antes.")).await,
+            None => return work.fail(&format!("La DIAN no aceptó el evento {first}, que debe ir antes.")).await,
         }
     }
-    let signer = work.dian.vault.signer(&work.db, &certificate.context("the tenant has no certificate")?).await?;
+    let signer = match issuing::current_signer(&work.dian, &work.db).await? {
+        Ok(signer) => signer,
+        Err(obstacle) => return work.fail(obstacle).await,
+    };
     if work.event.status == EventStatus::Queued {
-        if !(signer.valid_from..=signer.valid_until).contains(&Utc::now()) {
-            return work.fail("El certificado no está vigente. Cargue uno vigente y repita el evento.".into()).await;
-        }
-        work.sign(&signer).await?;
+        let (vault, pin_id) = (&work.dian.vault, work.event.software_pin_id);
+        let pin = vault.get_text(&mut work.db.begin().await?, SecretKind::SoftwarePin, pin_id).await;
+        let Some(pin) = issuing::unless_sealed(pin)? else { return work.fail(issuing::SECRET_SEALED).await };
+        work.sign(&signer, &pin).await?;
     }
     work.send(&signer).await
 }
@@ -64,9 +67,8 @@ impl Work {
         Subject { kind: *kind, number, cufe, date: *issue_date, party_id: &supplier.id, party_name: &supplier.name }
     }
 
-    async fn sign(&self, signer: &Signer) -> anyhow::Result<()> {
+    async fn sign(&self, signer: &Signer, pin: &SecretString) -> anyhow::Result<()> {
         let Self { dian, db, event, invoice } = self;
-        let pin = dian.vault.get_text(&mut db.begin().await?, SecretKind::SoftwarePin, event.software_pin_id).await?;
         let now = Utc::now().trunc_subsecs(0);
         let numbered = NumberedEvent {
             content: &event.content,
@@ -78,14 +80,14 @@ impl Work {
             invoice_cufe: &invoice.cufe,
             invoice_type_code: &invoice.type_code,
         };
-        let mut staged = dian.contents.stage(db, xades::sign(&numbered.write(&pin), signer, now)?.into()).await?;
+        let mut staged = dian.contents.stage(db, xades::sign(&numbered.write(pin), signer, now)?.into()).await?;
 
         let mut tx = db.begin().await?;
         let filed =
             archive::file(&mut tx, Paper::Event(event.content.code.as_str()), &self.subject(), &mut staged).await?;
         let year = date_in_bogota(now).year();
         let name = FileName::new(&event.sender.party.id, year, issuing::count_file(&mut tx, year).await?);
-        if store::mark_signed(&mut tx, event.id, &numbered.cude(&pin), &format!("ar{}.xml", name.stem), filed).await? {
+        if store::mark_signed(&mut tx, event.id, &numbered.cude(pin), &name.event(), filed).await? {
             audit::record(&mut tx, Actor::system().did("dian_event_signed").on_document(filed).on(ENTITY, event.id))
                 .await?;
             tx.commit().await?;
@@ -101,17 +103,9 @@ impl Work {
         let filed = records::open(&mut tx, xml_document_id).await?;
         tx.commit().await?;
 
-        let zip = soap::zip(&file_name, &self.dian.contents.read(&filed).await?)?;
-        let (client, environment) = (&self.dian.client, self.event.sender.environment);
-        let mut reply = client.call(environment, signer, Call::SendEventUpdateStatus { zip: &zip }, &cude).await?;
-        // An earlier attempt may have arrived, in which case DIAN refuses this one as a repeat.
-        if reply.verdict == Verdict::NumberUsed || (reply.verdict == Verdict::Rejected && attempts > 1) {
-            let known = client.call(environment, signer, Call::GetStatus { cufe: &cude }, &cude).await?;
-            match known.verdict {
-                Verdict::NotFound | Verdict::Rejected => reply.verdict = Verdict::Rejected,
-                _ => reply = known,
-            }
-        }
+        let zip = soap::zip(&[(&file_name, &self.dian.contents.read(&filed).await?)])?;
+        let (call, environment) = (Call::SendEventUpdateStatus { zip: &zip }, self.event.sender.environment);
+        let reply = self.dian.client.submit(environment, signer, call, &cude, attempts > 1).await?;
         let status = match reply.verdict {
             Verdict::Accepted => EventStatus::Accepted,
             Verdict::Rejected => EventStatus::Rejected,
@@ -123,7 +117,7 @@ impl Work {
         Ok(if status == EventStatus::Sent { Outcome::RunAgainIn(delay) } else { Outcome::Done })
     }
 
-    async fn fail(&self, why: String) -> anyhow::Result<Outcome> {
+    async fn fail(&self, why: &str) -> anyhow::Result<Outcome> {
         self.record(EventStatus::Failed, &[Remark::error(why)], None).await.map(|()| Outcome::Done)
     }
 
@@ -147,8 +141,7 @@ impl Work {
                 jobs::enqueue(&mut tx, SEND_EVENT, next.id).await?;
             }
         }
-        let why =
-            Vec::from_iter(remarks.iter().map(|remark| remark.rule.as_deref().unwrap_or(&remark.text))).join("; ");
+        let why = Remark::summary(remarks);
         let audited = match status {
             EventStatus::Accepted => Actor::system().did("dian_event_accepted"),
             EventStatus::Rejected => Actor::system().did("dian_event_rejected").failed(why),

@@ -19,6 +19,30 @@ text_enum! {
     }
 }
 
+impl DianDocumentType {
+    /// The root element in UBL.
+    pub fn root_name(self) -> &'static str {
+        match self {
+            Self::Invoice => "Invoice",
+            Self::CreditNote => "CreditNote",
+            Self::DebitNote => "DebitNote",
+        }
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Invoice => "Factura electrónica de venta",
+            Self::CreditNote => "Nota crédito electrónica",
+            Self::DebitNote => "Nota débito electrónica",
+        }
+    }
+
+    /// What DIAN calls the document's unique code.
+    pub fn key_name(self) -> &'static str {
+        if self == Self::Invoice { "CUFE" } else { "CUDE" }
+    }
+}
+
 text_enum! {
     #[derive(Default)]
     pub enum PaymentForm {

@@ -25,15 +25,16 @@ use uuid::Uuid;
 
 pub use self::numbering::issue;
 pub use self::progress::Progress;
+pub use self::reading_routes::NOT_SIGNED;
 pub use self::routes::routes;
 pub use self::send::{SEND, send};
-pub use self::sign::{SIGN, sign};
+pub use self::sign::{SECRET_SEALED, SIGN, current_signer, sign, unless_sealed};
 pub use self::steps::count_file;
 use super::invoice::{DianDocumentType, Totals};
 use super::issuer::Environment;
 use crate::infra::text_enum::text_enum;
 
-const ENTITY: &str = "dian_document";
+pub const ENTITY: &str = "dian_document";
 
 text_enum! {
     /// `contingency` is an invoice of type 04, valid while DIAN is down.

@@ -99,8 +99,7 @@ pub async fn fail(dian: &Dian, db: &TenantDb, id: Uuid, why: &str) -> anyhow::Re
 
 /// The failed attempts are also the evidence of an outage that DIAN asks an issuer to keep.
 async fn audit_ending(tx: &mut Tx, id: Uuid, ending: &Ending, has_moved: bool) -> sqlx::Result<()> {
-    let reasons = ending.messages.iter().map(|remark| remark.rule.as_deref().unwrap_or(&remark.text));
-    let (system, why) = (Actor::system(), Vec::from_iter(reasons).join("; "));
+    let (system, why) = (Actor::system(), Remark::summary(&ending.messages));
     let event = match ending.status {
         Accepted => system.did("dian_document_accepted"),
         Rejected => system.did("dian_document_rejected").failed(why),

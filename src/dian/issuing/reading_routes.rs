@@ -20,7 +20,7 @@ use crate::infra::db::Tx;
 use crate::infra::message::message;
 
 codes! {
-    NOT_SIGNED = 409 "dian_not_signed", "The document is not signed yet", "El documento aún no está firmado";
+    pub NOT_SIGNED = 409 "dian_not_signed", "The document is not signed yet", "El documento aún no está firmado";
 }
 
 type Reader = Authorized<{ can("sales:read") }>;

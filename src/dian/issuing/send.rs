@@ -74,27 +74,13 @@ async fn ask_dian(
     xml: &[u8],
 ) -> anyhow::Result<Reply> {
     let (environment, cufe) = (outgoing.issuer.environment, outgoing.cufe.as_str());
-    let (file_name, zip) = (&name.zip(), &soap::zip(&name.xml(outgoing.kind), xml)?);
+    let (file_name, zip) = (&name.zip(), &soap::zip(&[(&name.xml(outgoing.kind), xml)])?);
     let call = match (&outgoing.zip_key, &outgoing.test_set_id) {
         (Some(zip_key), _) => Call::GetStatusZip { zip_key },
         (None, Some(test_set_id)) => Call::SendTestSetAsync { file_name, zip, test_set_id },
         (None, None) => Call::SendBillSync { file_name, zip },
     };
-    let reply = dian.client.call(environment, signer, call, cufe).await?;
-    let by_cufe = || dian.client.call(environment, signer, Call::GetStatus { cufe }, cufe);
-    Ok(match reply.verdict {
-        Verdict::NumberUsed => match by_cufe().await? {
-            // If DIAN does not know our CUFE, the number is another document's.
-            Reply { verdict: Verdict::NotFound, .. } => Reply { verdict: Verdict::Rejected, ..reply },
-            status => status,
-        },
-        // A test set's batch can stay pending for an hour after its document has been validated.
-        Verdict::Unclear | Verdict::NotFound if outgoing.zip_key.is_some() => match by_cufe().await? {
-            status @ Reply { verdict: Verdict::Accepted, .. } => status,
-            _ => reply,
-        },
-        _ => reply,
-    })
+    Ok(dian.client.submit(environment, signer, call, cufe, outgoing.attempts > 1).await?)
 }
 
 async fn without_result(

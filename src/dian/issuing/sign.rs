@@ -33,7 +33,7 @@ const WAIT_FOR_INVOICE: Duration = Duration::from_secs(10);
 const CERTIFICATE_NOT_VALID: &str = "El certificado no está vigente. Cargue uno vigente y envíe el documento de nuevo.";
 const CERTIFICATE_SEALED: &str =
     "No se puede abrir el certificado guardado. Cárguelo otra vez y envíe el documento de nuevo.";
-const SECRET_SEALED: &str =
+pub const SECRET_SEALED: &str =
     "No se puede abrir el PIN o la clave técnica. Guárdelos otra vez y envíe el documento de nuevo.";
 const RESOLUTION_OVER: &str =
     "La resolución venció antes de la firma. Emita la factura de nuevo con una resolución vigente.";
@@ -89,7 +89,7 @@ async fn complete_reference(tx: &mut Tx, note: &mut Stored) -> anyhow::Result<bo
 }
 
 /// The tenant's certificate of today, so that a renewal also serves the documents that are waiting.
-pub(super) async fn current_signer(dian: &Dian, db: &TenantDb) -> Attempt<Arc<Signer>> {
+pub async fn current_signer(dian: &Dian, db: &TenantDb) -> Attempt<Arc<Signer>> {
     let config = config::store::load(&mut db.begin().await?).await?;
     let certificate = config.and_then(|config| config.certificate).context("the tenant has no certificate")?;
     if !(certificate.valid_from..=certificate.valid_until).contains(&Utc::now()) {
@@ -182,7 +182,7 @@ async fn secret(
 }
 
 /// `None` for a secret that will not open however often it is tried.
-fn unless_sealed<T>(opened: anyhow::Result<T>) -> anyhow::Result<Option<T>> {
+pub fn unless_sealed<T>(opened: anyhow::Result<T>) -> anyhow::Result<Option<T>> {
     match opened {
         Err(error) if error.is::<SealError>() => {
             tracing::error!(error = format!("{error:#}"), "a DIAN secret does not open");

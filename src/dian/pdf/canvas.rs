@@ -10,12 +10,15 @@ use super::fonts::Font;
 
 const WIDTH: f32 = 612.0;
 const HEIGHT: f32 = 792.0;
-pub const BLACK: f32 = 0.0;
+
+/// Red, green and blue.
+pub type Ink = [f32; 3];
 
 #[derive(Clone, Copy)]
 pub struct Style {
     pub size: f32,
     pub is_bold: bool,
+    pub ink: Ink,
 }
 
 pub struct Canvas {
@@ -45,17 +48,25 @@ impl Canvas {
 
     pub fn text(&mut self, x: f32, baseline: f32, text: &str, style: Style) {
         let font = &mut self.fonts[usize::from(style.is_bold)];
-        let page = self.pages[self.page].begin_text().set_font(font.name, style.size);
+        let [red, green, blue] = style.ink;
+        let page = self.pages[self.page].set_fill_rgb(red, green, blue).begin_text().set_font(font.name, style.size);
         page.next_line(x, HEIGHT - baseline).show(Str(&font.encode(text))).end_text();
     }
 
+    /// Ends the text at `right`, and shrinks it if it is wider than `room`.
+    pub fn text_to(&mut self, right: f32, room: f32, baseline: f32, text: &str, style: Style) {
+        let natural = self.width(text, style);
+        let scale = (room / natural).min(1.0);
+        self.text(right - natural * scale, baseline, text, Style { size: style.size * scale, ..style });
+    }
+
     /// Each box is x, y, width and height. They are filled as one shape, so no seam shows between neighbours.
-    pub fn fill(&mut self, gray: f32, boxes: impl IntoIterator<Item = [f32; 4]>) {
-        let page = self.pages[self.page].set_fill_gray(gray);
+    pub fn fill(&mut self, [red, green, blue]: Ink, boxes: impl IntoIterator<Item = [f32; 4]>) {
+        let page = self.pages[self.page].set_fill_rgb(red, green, blue);
         for [x, y, width, height] in boxes {
             page.rect(x, HEIGHT - y - height, width, height);
         }
-        page.fill_nonzero().set_fill_gray(BLACK);
+        page.fill_nonzero();
     }
 
     pub fn finish(self, title: &str) -> anyhow::Result<Vec<u8>> {

@@ -2,7 +2,7 @@
 
 use crate::dian::amount::Amount;
 use crate::dian::catalog::Catalog;
-use crate::dian::party::ID_TYPE_NIT;
+use crate::dian::party::{ID_TYPE_NIT, Party};
 use crate::dian::reading::UblParty;
 
 /// `1.234.567,50`
@@ -30,9 +30,14 @@ pub fn moment(iso_date: &str, time: &str) -> String {
 
 pub fn identification(party: &UblParty) -> String {
     match party.id_type.as_str() {
+        _ if party.id == Party::final_consumer().id => party.id.clone(),
         ID_TYPE_NIT => format!("NIT {}-{}", in_thousands(&party.id), party.check_digit),
         other => format!("{} {}", Catalog::IdTypes.name_of(other), party.id),
     }
+}
+
+pub fn joined(parts: impl IntoIterator<Item = String>, separator: &str) -> String {
+    Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(separator)
 }
 
 fn in_thousands(digits: &str) -> String {

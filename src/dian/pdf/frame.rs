@@ -2,69 +2,99 @@
 
 use qrcode::{Color, EcLevel, QrCode};
 
-use super::canvas::{BLACK, Style};
-use super::format;
-use super::sheet::{BODY_WIDTH, BOLD, BOTTOM, LEFT, PLAIN, RULE_GRAY, Sheet};
+use super::sections::party;
+use super::sheet::{BODY_WIDTH, BOTTOM, Column, LEFT, Line, Sheet};
+use super::styles::{BLACK, MUTED, NAME, NAVY, NOTICE, RULE, SMALL, TITLE};
+use super::{format, notices};
 use crate::dian::amount::Amount;
-use crate::dian::invoice::{DianDocumentType, IVA};
-use crate::dian::issuer::Environment;
+use crate::dian::invoice::IVA;
+use crate::dian::issuing::IssueStatus;
 use crate::dian::reading::{Node, UblDocument};
+use crate::dian::ubl::container::Validation;
 
 pub const DIAN_EXTENSIONS: &str = "ext:UBLExtensions/ext:UBLExtension/ext:ExtensionContent/sts:DianExtensions";
-/// Nearly 4 cm, twice DIAN's least, because the code is dense.
-const QR_SIDE: f32 = 112.0;
-const TEXT_WIDTH: f32 = BODY_WIDTH - QR_SIDE - 16.0;
-const SMALL: Style = Style { size: 7.0, is_bold: false };
+const MARGIN: f32 = 36.0;
+const RIGHT: f32 = LEFT + BODY_WIDTH;
+/// Well over DIAN's least of 2 cm, because the code is dense.
+const QR_SIDE: f32 = 104.0;
+const ISSUER_WIDTH: f32 = 240.0;
+/// Enough for the longest name and address, unless they are all wide letters. The body needs room too.
+const MOST_ISSUER_LINES: usize = 26;
+const TITLE_WIDTH: f32 = 180.0;
+const LEADING: f32 = 1.35;
 
-pub fn title(document: &UblDocument) -> &'static str {
-    match document.kind {
-        DianDocumentType::Invoice => "Factura electrónica de venta",
-        DianDocumentType::CreditNote => "Nota crédito electrónica",
-        DianDocumentType::DebitNote => "Nota débito electrónica",
-    }
+pub struct Frame {
+    issuer: Vec<Line>,
+    title: Vec<Line>,
+    qr: Vec<[f32; 4]>,
+    key: String,
+    software: String,
 }
 
-pub fn draw(sheet: &mut Sheet, root: Node, document: &UblDocument, is_validated: bool) -> anyhow::Result<()> {
-    let qr = qr_boxes(&qr_text(root, document))?;
-    let header = header(sheet, document, is_validated);
-    let key = if document.kind == DianDocumentType::Invoice { "CUFE" } else { "CUDE" };
-    let key = format!("{key}: {}", document.cufe);
-    let maker = format::identification(&document.supplier);
-    let software = format!("Representación gráfica. Software: Legajo, software propio del emisor, {maker}.");
-    let (canvas, right) = (&mut sheet.canvas, LEFT + BODY_WIDTH);
-    let count = canvas.pages.len();
-    for page in 0..count {
-        canvas.page = page;
-        canvas.fill(BLACK, qr.iter().copied());
-        let mut y = 30.0;
-        for (text, style) in &header {
-            y += style.size * 1.45;
-            canvas.text(LEFT, y, text, *style);
+impl Frame {
+    pub fn new(
+        sheet: &mut Sheet,
+        root: Node,
+        document: &UblDocument,
+        status: IssueStatus,
+        validation: Option<&Validation>,
+    ) -> anyhow::Result<Self> {
+        let (column, supplier) = (Column::Text(ISSUER_WIDTH), &document.supplier);
+        let mut issuer = sheet.set(column, &supplier.name, if supplier.name.len() > 80 { TITLE } else { NAME });
+        issuer.truncate(MOST_ISSUER_LINES / 2);
+        issuer.extend(sheet.set(column, &party(root.at("cac:AccountingSupplierParty"), supplier), MUTED));
+        issuer.truncate(MOST_ISSUER_LINES);
+
+        let generated = format::moment(&root.text("cbc:IssueDate"), &root.text("cbc:IssueTime"));
+        let validated = validation.map(|validation| format::moment(&validation.date, &validation.time));
+        let mut title = vec![
+            (document.kind.title().to_owned(), TITLE),
+            (format!("No. {}", document.number), NAME),
+            (format!("Generación: {generated}"), MUTED),
+        ];
+        title.extend(validated.filter(|text| !text.is_empty()).map(|text| (format!("Validación DIAN: {text}"), MUTED)));
+        title.extend(notices(document, status).map(|notice| (notice.to_owned(), NOTICE)));
+        let maker = format::identification(supplier);
+        Ok(Self {
+            issuer,
+            title,
+            qr: qr_boxes(&qr_text(root, document))?,
+            key: format!("{}: {}", document.kind.key_name(), document.cufe),
+            software: format!("Representación gráfica. Software: Legajo, software propio del emisor, {maker}."),
+        })
+    }
+
+    pub fn body_top(&self) -> f32 {
+        let height = |lines: &[Line]| lines.iter().map(|(_, style)| style.size * LEADING).sum::<f32>();
+        MARGIN + height(&self.issuer).max(height(&self.title)).max(QR_SIDE) + 12.0
+    }
+
+    pub fn draw(&self, sheet: &mut Sheet) {
+        let canvas = &mut sheet.canvas;
+        let count = canvas.pages.len();
+        for page in 0..count {
+            canvas.page = page;
+            canvas.fill(NAVY, [[LEFT, MARGIN - 14.0, BODY_WIDTH, 3.0]]);
+            canvas.fill(BLACK, self.qr.iter().copied());
+            for (baseline, (text, style)) in with_baselines(&self.issuer) {
+                canvas.text(LEFT, baseline, text, *style);
+            }
+            for (baseline, (text, style)) in with_baselines(&self.title) {
+                canvas.text_to(RIGHT - QR_SIDE - 14.0, TITLE_WIDTH, baseline, text, *style);
+            }
+            canvas.fill(RULE, [[LEFT, BOTTOM + 8.0, BODY_WIDTH, 0.5]]);
+            canvas.text(LEFT, BOTTOM + 19.0, &self.key, SMALL);
+            canvas.text(LEFT, BOTTOM + 29.0, &self.software, SMALL);
+            canvas.text_to(RIGHT, TITLE_WIDTH, BOTTOM + 29.0, &format!("Página {} de {count}", page + 1), SMALL);
         }
-        canvas.fill(RULE_GRAY, [[LEFT, BOTTOM + 8.0, BODY_WIDTH, 0.5]]);
-        canvas.text(LEFT, BOTTOM + 19.0, &key, SMALL);
-        canvas.text(LEFT, BOTTOM + 29.0, &software, SMALL);
-        let folio = format!("Página {} de {count}", page + 1);
-        let width = canvas.width(&folio, SMALL);
-        canvas.text(right - width, BOTTOM + 29.0, &folio, SMALL);
     }
-    Ok(())
 }
 
-fn header(sheet: &mut Sheet, document: &UblDocument, is_validated: bool) -> Vec<(String, Style)> {
-    let [large, medium] = [16.0, 11.0].map(|size| Style { size, is_bold: true });
-    let mut lines = vec![(title(document).to_owned(), large), (format!("No. {}", document.number), medium)];
-    // The first page has the whole name.
-    let name = sheet.wrap(&document.supplier.name, TEXT_WIDTH, medium);
-    lines.extend(name.into_iter().take(2).map(|line| (line, medium)));
-    lines.push((format::identification(&document.supplier), PLAIN));
-    let notices = [
-        (document.environment_code == Environment::Testing.code(), "Ambiente de habilitación: sin validez fiscal"),
-        (document.type_code == "04", "Expedida en contingencia de la DIAN (tipo 04)"),
-        (document.type_code != "04" && !is_validated, "Documento no validado por la DIAN"),
-    ];
-    lines.extend(notices.into_iter().filter(|(applies, _)| *applies).map(|(_, notice)| (notice.to_owned(), BOLD)));
-    lines
+fn with_baselines(lines: &[Line]) -> impl Iterator<Item = (f32, &Line)> {
+    lines.iter().scan(MARGIN - 5.0, |baseline, line| {
+        *baseline += line.1.size * LEADING;
+        Some((*baseline, line))
+    })
 }
 
 fn qr_text(root: Node, document: &UblDocument) -> String {
@@ -93,11 +123,11 @@ fn qr_boxes(text: &str) -> anyhow::Result<Vec<[f32; 4]>> {
     let code = QrCode::with_error_correction_level(text, EcLevel::M).map_err(|error| anyhow::anyhow!("QR: {error}"))?;
     let (module, mut boxes) = (QR_SIDE / code.width() as f32, Vec::new());
     for (row, colors) in code.to_colors().chunks(code.width()).enumerate() {
-        let mut x = LEFT + BODY_WIDTH - QR_SIDE;
+        let mut x = RIGHT - QR_SIDE;
         for run in colors.chunk_by(PartialEq::eq) {
             let width = run.len() as f32 * module;
             if run[0] == Color::Dark {
-                boxes.push([x, 32.0 + row as f32 * module, width, module]);
+                boxes.push([x, MARGIN + row as f32 * module, width, module]);
             }
             x += width;
         }

@@ -2,18 +2,14 @@
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::canvas::{Canvas, Style};
+use super::canvas::{Canvas, Ink, Style};
+use super::styles::{HEADING, RULE, TINT};
 
 pub const LEFT: f32 = 36.0;
 pub const BODY_WIDTH: f32 = 540.0;
-pub const TOP: f32 = 156.0;
 pub const BOTTOM: f32 = 732.0;
-pub const PLAIN: Style = Style { size: 8.5, is_bold: false };
-pub const BOLD: Style = Style { size: 8.5, is_bold: true };
-pub const RULE_GRAY: f32 = 0.8;
-const BAND_GRAY: f32 = 0.92;
 const LINE_HEIGHT: f32 = 11.0;
-const PADDING: f32 = 3.0;
+const PADDING: f32 = 4.0;
 /// A taller row is split, so that it leaves no large gap behind.
 const TALLEST_WHOLE_ROW: f32 = 120.0;
 
@@ -21,14 +17,17 @@ const TALLEST_WHOLE_ROW: f32 = 120.0;
 #[derive(Clone, Copy)]
 pub enum Column {
     Text(f32),
-    Label(f32),
     Figure(f32),
 }
 
 pub type Heading = &'static [(Column, &'static str)];
+/// One printed line.
+pub type Line = (String, Style);
 
 pub struct Sheet {
     pub canvas: Canvas,
+    /// Where the body starts on every page.
+    top: f32,
     y: f32,
     /// That of the open table, which each new page repeats.
     heading: Heading,
@@ -36,76 +35,94 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn new() -> anyhow::Result<Self> {
-        Ok(Self { canvas: Canvas::new()?, y: TOP, heading: &[] })
+        Ok(Self { canvas: Canvas::new()?, top: 0.0, y: 0.0, heading: &[] })
+    }
+
+    pub fn start_at(&mut self, top: f32) {
+        (self.top, self.y) = (top, top);
     }
 
     /// Leaves a gap, and moves to a new page unless that many rows fit on this one.
     pub fn section(&mut self, heading: Heading, rows: usize) {
-        (self.heading, self.y) = (&[], self.y + if self.y > TOP { 8.0 } else { 0.0 });
+        (self.heading, self.y) = (&[], self.y + if self.y > self.top { 10.0 } else { 0.0 });
         self.make_room((rows + 1) as f32 * (LINE_HEIGHT + PADDING));
         self.heading = heading;
         self.draw_heading();
     }
 
-    pub fn table_row(&mut self, cells: &[String]) {
-        self.row(&Vec::from_iter(self.heading.iter().zip(cells).map(|((column, _), text)| (*column, &**text))), PLAIN);
-        self.canvas.fill(RULE_GRAY, [[LEFT, self.y, BODY_WIDTH, 0.3]]);
+    /// Each cell is paragraphs, under the heading's columns.
+    pub fn table_row(&mut self, cells: &[Vec<Line>]) {
+        let columns = self.heading.iter().zip(cells).map(|((column, _), paragraphs)| {
+            (*column, paragraphs.iter().flat_map(|(text, style)| self.set(*column, text, *style)).collect())
+        });
+        let columns = Vec::from_iter(columns);
+        self.columns(&columns);
+        self.canvas.fill(RULE, [[LEFT, self.y, BODY_WIDTH, 0.3]]);
     }
 
     pub fn row(&mut self, cells: &[(Column, &str)], style: Style) {
-        let wrapped = Vec::from_iter(cells.iter().map(|(column, text)| match *column {
+        let columns = Vec::from_iter(cells.iter().map(|(column, text)| (*column, self.set(*column, text, style))));
+        self.columns(&columns);
+    }
+
+    /// The lines that a text takes in a column.
+    pub fn set(&mut self, column: Column, text: &str, style: Style) -> Vec<Line> {
+        let lines = match column {
             Column::Text(width) => self.wrap(text, width - 2.0 * PADDING, style),
-            Column::Label(width) => self.wrap(text, width - 2.0 * PADDING, BOLD),
             Column::Figure(_) => text.lines().map(str::to_owned).collect(),
-        }));
-        let count = wrapped.iter().map(Vec::len).max().unwrap_or_default();
+        };
+        lines.into_iter().map(|line| (line, style)).collect()
+    }
+
+    /// Draws lines that are already set, side by side.
+    pub fn columns(&mut self, columns: &[(Column, Vec<Line>)]) {
+        let count = columns.iter().map(|(_, lines)| lines.len()).max().unwrap_or_default();
         self.make_room((count as f32 * LINE_HEIGHT).min(TALLEST_WHOLE_ROW));
         for index in 0..count {
             self.make_room(LINE_HEIGHT);
             self.y += LINE_HEIGHT;
-            let mut x = LEFT;
-            for ((column, _), lines) in cells.iter().zip(&wrapped) {
-                x += self.cell(x, *column, lines.get(index).map_or("", String::as_str), style);
+            let (mut x, baseline) = (LEFT, self.y - 0.5);
+            for (column, lines) in columns {
+                let (Column::Text(width) | Column::Figure(width)) = *column;
+                match (column, lines.get(index).filter(|(text, _)| !text.is_empty())) {
+                    (_, None) => {}
+                    (Column::Text(_), Some((text, style))) => self.canvas.text(x + PADDING, baseline, text, *style),
+                    (Column::Figure(_), Some((text, style))) => {
+                        self.canvas.text_to(x + width - PADDING, width - 2.0 * PADDING, baseline, text, *style);
+                    }
+                }
+                x += width;
             }
         }
         self.y += PADDING;
     }
 
-    /// Returns the column's width.
-    fn cell(&mut self, x: f32, column: Column, text: &str, style: Style) -> f32 {
-        let (Column::Text(width) | Column::Label(width) | Column::Figure(width)) = column;
-        let baseline = self.y - 1.0;
-        match column {
-            _ if text.is_empty() => {}
-            Column::Text(_) => self.canvas.text(x + PADDING, baseline, text, style),
-            Column::Label(_) => self.canvas.text(x + PADDING, baseline, text, BOLD),
-            Column::Figure(_) => {
-                let natural = self.canvas.width(text, style);
-                let scale = ((width - 2.0 * PADDING) / natural).min(1.0);
-                let fitted = Style { size: style.size * scale, ..style };
-                self.canvas.text(x + width - PADDING - natural * scale, baseline, text, fitted);
-            }
-        }
-        width
+    /// One line on a coloured band, which starts `indent` from the left and has `air` above and below.
+    pub fn banded_row(&mut self, cells: &[(Column, &str)], style: Style, ink: Ink, indent: f32, air: f32) {
+        let height = LINE_HEIGHT + PADDING + 2.0 * air;
+        self.make_room(height);
+        self.canvas.fill(ink, [[LEFT + indent, self.y, BODY_WIDTH - indent, height]]);
+        self.y += air;
+        self.row(cells, style);
+        self.y += air;
     }
 
     fn make_room(&mut self, height: f32) {
-        if self.y + height > BOTTOM && self.y > TOP {
+        if self.y + height > BOTTOM && self.y > self.top {
             self.canvas.add_page();
-            self.y = TOP;
+            self.y = self.top;
             self.draw_heading();
         }
     }
 
     fn draw_heading(&mut self) {
         if !self.heading.is_empty() {
-            self.canvas.fill(BAND_GRAY, [[LEFT, self.y, BODY_WIDTH, LINE_HEIGHT + PADDING]]);
-            self.row(self.heading, BOLD);
+            self.banded_row(self.heading, HEADING, TINT, 0.0, 1.0);
         }
     }
 
     /// Breaks between words, and inside a word that is wider than the line.
-    pub fn wrap(&mut self, text: &str, width: f32, style: Style) -> Vec<String> {
+    fn wrap(&mut self, text: &str, width: f32, style: Style) -> Vec<String> {
         let is_joiner = |letter: &char| matches!(letter, '\u{200d}' | '\u{fe0e}' | '\u{fe0f}');
         let text: String = text.nfc().filter(|letter| !is_joiner(letter)).collect();
         let (mut lines, space) = (Vec::new(), self.canvas.width(" ", style));
@@ -141,6 +158,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::dian::pdf::styles::PLAIN;
     use crate::dian::testing::seeded;
 
     proptest! {

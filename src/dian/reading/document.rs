@@ -7,32 +7,11 @@ use super::Node;
 use crate::dian::amount::Amount;
 use crate::dian::calendar::CalendarDate;
 use crate::dian::invoice::{DianDocumentType, Totals};
+use crate::dian::xml::one_line;
 use crate::infra::message::{Message, message};
 
 const LONGEST_CODE: usize = 128;
 const LONGEST_NAME: usize = 450;
-
-impl DianDocumentType {
-    fn of_root(root: Node) -> Option<Self> {
-        Self::ALL.iter().copied().find(|kind| root.is_root_of(kind.root_name()))
-    }
-
-    fn root_name(self) -> &'static str {
-        match self {
-            Self::Invoice => "Invoice",
-            Self::CreditNote => "CreditNote",
-            Self::DebitNote => "DebitNote",
-        }
-    }
-
-    pub fn title(self) -> &'static str {
-        match self {
-            Self::Invoice => "Factura electrónica",
-            Self::CreditNote => "Nota crédito",
-            Self::DebitNote => "Nota débito",
-        }
-    }
-}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -97,7 +76,8 @@ pub struct UblDocument {
 
 impl UblDocument {
     pub fn read(root: Node) -> Result<Self, Message> {
-        let kind = DianDocumentType::of_root(root).ok_or_else(|| {
+        let kind = DianDocumentType::ALL.iter().copied().find(|kind| root.is_root_of(kind.root_name()));
+        let kind = kind.ok_or_else(|| {
             let name = one_line(root.name().1, 60);
             message!(
                 "The XML's root is {name}, and not UBL's Invoice, CreditNote or DebitNote.",
@@ -171,10 +151,4 @@ fn sums_agree(root: Node, totals: &Totals) -> bool {
 
 fn lacks(path: &str) -> Message {
     message!("The document lacks a valid {path}.", "Al documento le falta un {path} válido.")
-}
-
-fn one_line(text: &str, longest: usize) -> String {
-    let words =
-        text.split(|letter: char| letter.is_whitespace() || letter.is_control()).filter(|word| !word.is_empty());
-    words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(longest).collect()
 }

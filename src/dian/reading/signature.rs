@@ -11,7 +11,6 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Node;
-use super::tree::UBL;
 use crate::dian::certificate::distinguished_name;
 use crate::dian::xades::{ENVELOPED, RSA_SHA256};
 use crate::infra::text_enum::text_enum;
@@ -19,6 +18,9 @@ use crate::infra::text_enum::text_enum;
 /// Each costs a pass over the document. DIAN's policy asks for three.
 const MOST_REFERENCES: usize = 6;
 const MOST_CERTIFICATES: usize = 8;
+const PLACE: &str = "ext:UBLExtensions/ext:UBLExtension/ext:ExtensionContent/ds:Signature";
+/// Those of XML-DSig and of XAdES.
+const OWN_NAMESPACES: [&str; 2] = ["http://www.w3.org/", "http://uri.etsi.org/01903/"];
 const LONGEST_SUBJECT: usize = 1000;
 
 text_enum! {
@@ -38,7 +40,8 @@ pub fn verify(root: Node) -> SignatureCheck {
     let signatures = Vec::from_iter(root.descendants().filter(|node| node.is("ds:Signature")).take(2));
     let signer = match signatures[..] {
         [] => return SignatureCheck { status: SignatureStatus::Absent, signer: None },
-        [signature] => signer_of(root, signature),
+        // It verifies wherever it is moved, and inside a value it would cut that short for other readers.
+        [signature] if root.at(PLACE).exists() => signer_of(root, signature),
         _ => None,
     };
     SignatureCheck { status: if signer.is_some() { SignatureStatus::Intact } else { SignatureStatus::Broken }, signer }
@@ -48,8 +51,11 @@ fn signer_of(root: Node, signature: Node) -> Option<String> {
     let [signed_info] = signature.all("ds:SignedInfo")[..] else { return None };
     let references = signed_info.all("ds:Reference");
     let covers_everything = references.iter().any(|reference| reference.attribute("URI") == Some(""));
-    // A signature cannot cover itself, so UBL content inside it would deceive any reader that searches by name.
-    let hides_content = signature.descendants().any(|node| node.name().0.starts_with(UBL));
+    // A signature cannot cover itself, so other content inside it would deceive any reader that searches by name.
+    let is_foreign = |(namespace, name): (&str, &str)| {
+        !name.is_empty() && !OWN_NAMESPACES.iter().any(|own| namespace.starts_with(own))
+    };
+    let hides_content = signature.descendants().map(Node::name).any(is_foreign);
     if !covers_everything || hides_content || references.len() > MOST_REFERENCES {
         return None;
     }

@@ -71,6 +71,9 @@ fn content_outside_the_signature_is_never_intact() {
             signature,
             &in_signature(between(&INVOICE, "<xades:SignedProperties", "</xades:SignedProperties>")),
         ),
+        INVOICE.replace(signature, &in_signature("<PayableAmount xmlns=''>1</PayableAmount>")),
+        unsigned.replace("90.00</cbc:PayableAmount>", &format!("{signature}90.00</cbc:PayableAmount>")),
+        INVOICE.replace("<Invoice", "<?xml-stylesheet href='otra.xsl'?><Invoice"),
         INVOICE.replace(signature, &signature.repeat(2)),
         INVOICE.replace(">supplier<", ">third party<"),
     ];

@@ -10,7 +10,7 @@ use crate::dian::amount::Amount;
 use crate::dian::xades::XMLDSIG;
 use crate::infra::message::{Message, message};
 
-pub const UBL: &str = "urn:oasis:names:specification:ubl:schema:xsd:";
+const UBL: &str = "urn:oasis:names:specification:ubl:schema:xsd:";
 const DIAN_STRUCTURES: [&str; 3] = [
     "dian:gov:co:facturaelectronica:Structures-2-1",
     "urn:dian:gov:co:facturaelectronica:Structures-2-1",

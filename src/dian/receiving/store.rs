@@ -11,7 +11,7 @@ use crate::dian::calendar::CalendarDate;
 use crate::dian::invoice::DianDocumentType;
 use crate::dian::nit::Nit;
 use crate::dian::reading::{SignatureCheck, SignatureStatus, UblDocument, UblParty};
-use crate::http::{ApiResult, Page, Paging, Sort, SortOrder};
+use crate::http::{ApiResult, Filter as _, Page, Paging, Sort, SortOrder};
 use crate::infra::db::Tx;
 
 const SORTS: &[Sort] = &[
@@ -112,22 +112,16 @@ pub(super) struct Filter {
 
 pub(super) async fn list(tx: &mut Tx, filter: &Filter, paging: &Paging) -> ApiResult<Page<ReceivedDocument>> {
     let tenant_id = tx.tenant_id();
-    let equalities = [
-        ("type", filter.kind.map(DianDocumentType::as_str)),
-        ("number", filter.number.as_deref()),
-        ("supplier_id", filter.supplier.as_ref().map(Nit::as_str)),
-        ("signature_status", filter.signature.map(SignatureStatus::as_str)),
-    ];
     let select = |query: &mut sqlx::QueryBuilder<sqlx::Postgres>| {
-        query.push("SELECT * FROM dian_received WHERE tenant_id = ").push_bind(tenant_id);
-        for (column, value) in equalities.into_iter().filter_map(|(column, value)| Some((column, value?))) {
-            query.push(format!(" AND {column} = ")).push_bind(value);
-        }
-        for (comparison, date) in [(">=", filter.from), ("<=", filter.to)] {
-            if let Some(CalendarDate(date)) = date {
-                query.push(format!(" AND issue_date {comparison} ")).push_bind(date);
-            }
-        }
+        query
+            .push("SELECT * FROM dian_received WHERE tenant_id = ")
+            .push_bind(tenant_id)
+            .and("type = ", filter.kind.map(DianDocumentType::as_str))
+            .and("number = ", filter.number.as_deref())
+            .and("supplier_id = ", filter.supplier.as_ref().map(Nit::as_str))
+            .and("signature_status = ", filter.signature.map(SignatureStatus::as_str))
+            .and("issue_date >= ", filter.from.map(NaiveDate::from))
+            .and("issue_date <= ", filter.to.map(NaiveDate::from));
     };
     paging.fetch(tx, SORTS, select).await
 }

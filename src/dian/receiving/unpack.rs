@@ -109,3 +109,40 @@ fn read_document(tree: &Tree, container_signature: Option<SignatureStatus>) -> A
     let document = UblDocument::read(tree.root()).map_err(|cause| NOT_AN_INVOICE.because(cause))?;
     Ok(Unpacked { document, signature: reading::verify(tree.root()), container_signature })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::LazyLock;
+
+    use proptest::prelude::*;
+    use serde_json::json;
+
+    use super::*;
+    use crate::dian::soap;
+    use crate::dian::testing::{SIGNER, price, seeded, signed};
+
+    static ZIP: LazyLock<(Vec<u8>, UblDocument)> = LazyLock::new(|| {
+        let invoice = price(json!({"lines": [{"description": "Café", "quantity": 1, "unitPrice": 1}]})).unwrap();
+        let zip = soap::zip(&[("f.xml", signed(&invoice, &SIGNER).as_bytes()), ("r.xml", b"<a/>")]).unwrap();
+        let document = unpack(&zip).unwrap().document;
+        (zip, document)
+    });
+
+    proptest! {
+        #![proptest_config(seeded(300))]
+
+        /// The headers are at the start and the directory is at the end.
+        #[test]
+        fn a_mangled_zip_is_refused_or_gives_the_same_invoice(
+            edits in prop::collection::vec((-190isize..40, prop_oneof![Just(0), Just(0xff), any::<u8>()]), 1..5),
+        ) {
+            let mut zip = ZIP.0.clone();
+            for (at, byte) in edits {
+                zip[at.rem_euclid(ZIP.0.len().cast_signed()).cast_unsigned()] = byte;
+            }
+            if let Ok(unpacked) = unpack(&zip) {
+                prop_assert_eq!(&unpacked.document, &ZIP.1);
+            }
+        }
+    }
+}

@@ -30,7 +30,34 @@ impl Client {
         self.endpoints.timeout
     }
 
-    pub async fn call(
+    /// Sends a document or polls for it, and asks by its CUFE about whatever the reply leaves in doubt.
+    pub async fn submit(
+        &self,
+        environment: Environment,
+        signer: &Signer,
+        call: Call<'_>,
+        cufe: &str,
+        is_repeat: bool,
+    ) -> Result<Reply, SigningFailed> {
+        let is_poll = matches!(call, Call::GetStatusZip { .. });
+        let reply = self.call(environment, signer, call, cufe).await?;
+        let is_in_doubt = match reply.verdict {
+            // The buyer's container needs DIAN's signed answer.
+            Verdict::Accepted => reply.application_response.is_none(),
+            // An earlier attempt may have been accepted, and only this one rejected.
+            Verdict::Rejected => is_repeat && !is_poll,
+            Verdict::NumberUsed => true,
+            // A test set's batch can stay pending for an hour after its document has been validated.
+            Verdict::Unclear | Verdict::NotFound => is_poll,
+            Verdict::Refused => false,
+        };
+        if !is_in_doubt {
+            return Ok(reply);
+        }
+        Ok(reply.settled_by(self.call(environment, signer, Call::GetStatus { cufe }, cufe).await?))
+    }
+
+    async fn call(
         &self,
         environment: Environment,
         signer: &Signer,

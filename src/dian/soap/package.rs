@@ -1,4 +1,4 @@
-//! The zip that carries a document to DIAN, and the names that DIAN wants for both.
+//! The zip that carries a document to DIAN or to the buyer, and the names that DIAN wants for its files.
 
 use std::io::{Cursor, Write};
 
@@ -31,16 +31,26 @@ impl FileName {
         format!("{letters}{}.xml", self.stem)
     }
 
+    pub fn event(&self) -> String {
+        format!("ar{}.xml", self.stem)
+    }
+
+    pub fn container(&self, extension: &str) -> String {
+        format!("ad{}.{extension}", self.stem)
+    }
+
     pub fn zip(&self) -> String {
         format!("z{}.zip", self.stem)
     }
 }
 
 /// Entries carry no time, so the same document always gives the same bytes.
-pub fn zip(entry_name: &str, xml: &[u8]) -> ZipResult<Vec<u8>> {
+pub fn zip(entries: &[(&str, &[u8])]) -> ZipResult<Vec<u8>> {
     let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
-    writer.start_file(entry_name, SimpleFileOptions::default().last_modified_time(zip::DateTime::default()))?;
-    writer.write_all(xml)?;
+    for (name, bytes) in entries {
+        writer.start_file(*name, SimpleFileOptions::default().last_modified_time(zip::DateTime::default()))?;
+        writer.write_all(bytes)?;
+    }
     Ok(writer.finish()?.into_inner())
 }
 
@@ -56,7 +66,7 @@ mod tests {
 
     #[test]
     fn the_zip_holds_the_one_document() {
-        let mut archive = zip::ZipArchive::new(Cursor::new(zip("fv.xml", b"<a></a>").unwrap())).unwrap();
+        let mut archive = zip::ZipArchive::new(Cursor::new(zip(&[("fv.xml", b"<a></a>")]).unwrap())).unwrap();
         assert_eq!(archive.len(), 1);
         assert_eq!(std::io::read_to_string(archive.by_name("fv.xml").unwrap()).unwrap(), "<a></a>");
     }

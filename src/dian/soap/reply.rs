@@ -42,6 +42,11 @@ impl Remark {
         Self { rule: Some(rule.to_owned()), severity: Severity::Rejection, text: text.into() }
     }
 
+    /// The rule ids, or else the texts, as the reason of an audit event.
+    pub fn summary(remarks: &[Self]) -> String {
+        Vec::from_iter(remarks.iter().map(|remark| remark.rule.as_deref().unwrap_or(&remark.text))).join("; ")
+    }
+
     /// Whether it says that the document's number is already used.
     pub fn is_about_a_used_number(&self) -> bool {
         self.rule.as_deref() == Some(NUMBER_ALREADY_USED)
@@ -112,6 +117,19 @@ impl Reply {
         Self { hint: Some(hint), ..self }
     }
 
+    /// What this reply comes to, given what DIAN knows of the CUFE.
+    pub(super) fn settled_by(self, known: Self) -> Self {
+        use Verdict::{Accepted, NotFound, NumberUsed, Rejected};
+        match (&self.verdict, &known.verdict) {
+            (Accepted, Accepted) => Self { application_response: known.application_response, ..self },
+            (_, Accepted) => known,
+            (NumberUsed | Rejected, NotFound | Rejected) => Self { verdict: Rejected, ..self },
+            // DIAN has just answered, so this is no outage.
+            (NumberUsed | Rejected, _) => Self { hint: None, remarks: [self.remarks, known.remarks].concat(), ..known },
+            _ => self,
+        }
+    }
+
     /// `None` if the body is no answer of DIAN's service, like the page of a proxy.
     pub fn read(body: &[u8], cufe: &str) -> Option<Self> {
         let envelope = xml::parse(str::from_utf8(body).ok()?).ok()?;
@@ -174,7 +192,7 @@ fn read_response(response: &Element, cufe: &str) -> Reply {
         "99" if number_used && is_ours => Verdict::Accepted,
         "99" if number_used && !is_anothers => Verdict::NumberUsed,
         "99" if !is_valid => Verdict::Rejected,
-        "66" | "90" => Verdict::NotFound,
+        "66" | "90" => return Reply::error(Verdict::NotFound, "La DIAN aún no tiene el documento.".to_owned()),
         _ => return without_result(&code, &field("StatusDescription")),
     };
     if verdict == Verdict::Accepted {
@@ -206,8 +224,7 @@ fn read_fault(fault: &Element) -> Reply {
 }
 
 pub(super) fn one_line(element: &Element) -> String {
-    let words = element.text.split(|character: char| character.is_whitespace() || character.is_control());
-    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ").chars().take(LONGEST_TEXT).collect()
+    xml::one_line(&element.text, LONGEST_TEXT)
 }
 
 fn decode(element: &Element) -> Option<Vec<u8>> {

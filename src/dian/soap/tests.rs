@@ -43,6 +43,26 @@ fn only_dians_word_about_our_cufe_is_an_acceptance() {
 }
 
 #[test]
+fn a_doubt_is_settled_only_by_a_clear_answer_about_the_cufe() {
+    let read = |is_valid, code, key, remark| Reply::read(answer(is_valid, code, key, remark).as_bytes(), CUFE).unwrap();
+    let rejected = || read(false, "99", CUFE, "Regla: CTG01, Rechazo: no");
+    let outage = || Reply::unclear("503").hinting(Hint::Unavailable);
+    let cases = [
+        (rejected(), read(true, "00", CUFE, ""), Verdict::Accepted),
+        (rejected(), read(false, "66", "", ""), Verdict::Rejected),
+        (rejected(), read(true, "00", "other", ""), Verdict::Unclear),
+        (rejected(), outage(), Verdict::Unclear),
+        (read(false, "99", "", RULE_90), read(false, "66", "", ""), Verdict::Rejected),
+        (read(true, "00", CUFE, ""), outage(), Verdict::Accepted),
+        (read(false, "", "", ""), rejected(), Verdict::Unclear),
+    ];
+    for (index, (reply, known, verdict)) in cases.into_iter().enumerate() {
+        let settled = reply.settled_by(known);
+        assert_eq!((settled.verdict, settled.hint), (verdict, None), "case {index}");
+    }
+}
+
+#[test]
 fn a_remark_gives_its_rule_and_severity() {
     let body = answer(true, "00", CUFE, "Regla: FAK55, Notificación: Correo: no\n   informado ");
     let expected =
@@ -70,7 +90,7 @@ fn dians_replies_lead_to_the_right_verdict() {
         ("fault-client", Verdict::Refused, 1, false),
         ("reconstructed/fault-invalid-security", Verdict::Refused, 1, false),
         ("reconstructed/sendbillsync-rejected", Verdict::Rejected, 3, false),
-        ("reconstructed/getstatus-not-found", Verdict::NotFound, 0, false),
+        ("reconstructed/getstatus-not-found", Verdict::NotFound, 1, false),
         ("reconstructed/getstatuszip-pending", Verdict::Unclear, 1, false),
         ("reconstructed/getstatuszip-test-set-already-accepted", Verdict::Unclear, 1, false),
     ];

@@ -2,10 +2,10 @@
 
 use chrono::{DateTime, Utc};
 
+use super::profile::Profile;
 use super::{exchange, extension, namespaces};
 use crate::dian::calendar::{date_in_bogota, time_in_bogota};
 use crate::dian::certificate::{Signer, SigningFailed};
-use crate::dian::invoice::DianDocumentType;
 use crate::dian::reading::UblDocument;
 use crate::dian::xades::{self, Unsigned};
 use crate::dian::xml::{Xml, can_hold};
@@ -78,7 +78,7 @@ fn attachment(xml: &mut Xml, text: &str) {
 }
 
 fn reference(xml: &mut Xml, document: &UblDocument, validation: &Validation) {
-    let scheme = if document.kind == DianDocumentType::Invoice { "CUFE-SHA384" } else { "CUDE-SHA384" };
+    let scheme = Profile::of(document.kind).key_scheme;
     xml.text("cbc:LineID", 1);
     xml.element("cac:DocumentReference", |xml| {
         xml.text("cbc:ID", &document.number);

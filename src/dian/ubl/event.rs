@@ -110,7 +110,6 @@ impl NumberedEvent<'_> {
         let security_code = software_security_code(&self.sender.software_id, software_pin, self.number);
         // An event's QR leads to its invoice.
         let codes = Codes { cufe: self.invoice_cufe.to_owned(), security_code };
-        let supplier = UblParty { responsibilities: String::new(), ..self.supplier.clone() };
         let mut signature_at = 0;
         let xml = Xml::build(|xml| {
             xml.element_with("ApplicationResponse", NAMESPACES, |xml| {
@@ -120,7 +119,7 @@ impl NumberedEvent<'_> {
                 });
                 self.header(xml, &self.cude(software_pin));
                 exchange::party(xml, "cac:SenderParty", &exchange::brief(&self.sender.party));
-                exchange::party(xml, "cac:ReceiverParty", &supplier);
+                exchange::party(xml, "cac:ReceiverParty", &exchange::receiver(self.supplier));
                 xml.element("cac:DocumentResponse", |xml| self.response(xml));
             });
         });

@@ -27,8 +27,8 @@ const AGENCY_ID: (&str, &str) = ("schemeAgencyID", "195");
 const AGENCY_NAME: (&str, &str) = ("schemeAgencyName", "CO, DIAN (Dirección de Impuestos y Aduanas Nacionales)");
 const CURRENCY: &str = "COP";
 const SALES_INVOICE: &str = "01";
-const EXPORT_INVOICE: &str = "02";
-const CONTINGENCY_INVOICE: &str = "04";
+pub const EXPORT_INVOICE: &str = "02";
+pub const CONTINGENCY_INVOICE: &str = "04";
 const CREDIT_NOTE: &str = "91";
 
 /// DIAN's limit for one XML file (rule ZA01).
@@ -85,7 +85,7 @@ impl NumberedInvoice<'_> {
         let (invoice, profile) = (self.invoice, Profile::of(self.invoice.kind));
         let mut signature_at = 0;
         let xml = Xml::build(|xml| {
-            xml.element_with(profile.root, profile.namespaces, |xml| {
+            xml.element_with(invoice.kind.root_name(), profile.namespaces, |xml| {
                 xml.element("ext:UBLExtensions", |xml| {
                     extension(xml, |xml| extensions::dian(xml, invoice.kind, self.issuer, codes));
                     extension(xml, |xml| signature_at = xml.position());

@@ -4,7 +4,6 @@ use crate::dian::invoice::DianDocumentType;
 use crate::dian::xades;
 
 pub struct Profile {
-    pub root: &'static str,
     pub namespaces: &'static [(&'static str, &'static str)],
     pub id: &'static str,
     pub key_scheme: &'static str,
@@ -32,7 +31,6 @@ pub const fn namespaces(root: &'static str) -> [(&'static str, &'static str); 7]
 }
 
 const INVOICE: Profile = Profile {
-    root: "Invoice",
     namespaces: &namespaces("urn:oasis:names:specification:ubl:schema:xsd:Invoice-2"),
     id: "DIAN 2.1: Factura Electrónica de Venta",
     key_scheme: CUFE_SCHEME,
@@ -44,7 +42,6 @@ const INVOICE: Profile = Profile {
 };
 
 const CREDIT_NOTE: Profile = Profile {
-    root: "CreditNote",
     namespaces: &namespaces("urn:oasis:names:specification:ubl:schema:xsd:CreditNote-2"),
     id: "DIAN 2.1: Nota Crédito de Factura Electrónica de Venta",
     key_scheme: "CUDE-SHA384",
@@ -56,7 +53,6 @@ const CREDIT_NOTE: Profile = Profile {
 };
 
 const DEBIT_NOTE: Profile = Profile {
-    root: "DebitNote",
     namespaces: &namespaces("urn:oasis:names:specification:ubl:schema:xsd:DebitNote-2"),
     id: "DIAN 2.1: Nota Débito de Factura Electrónica de Venta",
     key_scheme: "CUDE-SHA384",

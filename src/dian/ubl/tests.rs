@@ -1,5 +1,3 @@
-use std::process::Command;
-
 use proptest::prelude::*;
 
 use crate::dian::testing::*;
@@ -22,17 +20,6 @@ proptest! {
         let xml = signed(&invoice, &SIGNER);
         prop_assert_eq!(&xml, &signed(&stored, &SIGNER));
         prop_assert!(!xml.contains(TECHNICAL_KEY));
-    }
-
-    #[test]
-    #[ignore = "needs xmlsec1, xmllint and python3"]
-    fn outside_tools_accept_any_invoice_or_note(request in any_request()) {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, signed(&price(request).unwrap(), &SIGNER)).unwrap();
-        assert_xmlsec_verifies(file.path());
-        if let Some(checker) = reference("tools/dian-check") {
-            run(Command::new(checker).arg(file.path()).args(["--key", TECHNICAL_KEY, "--pin", PIN]));
-        }
     }
 }
 

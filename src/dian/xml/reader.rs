@@ -68,6 +68,13 @@ pub fn parse(xml: &str) -> Result<Element, XmlError> {
     }
 }
 
+/// Someone else's text, made fit to store and to show.
+pub fn one_line(text: &str, longest: usize) -> String {
+    let words =
+        text.split(|letter: char| letter.is_whitespace() || letter.is_control()).filter(|word| !word.is_empty());
+    words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(longest).collect()
+}
+
 fn start_element(namespace: ResolveResult, start: &BytesStart) -> Element {
     let namespace = match namespace {
         ResolveResult::Bound(namespace) => namespace.into_inner().to_owned(),

@@ -29,6 +29,24 @@ pub fn assert_outside_tools_accept(xml: &str, root: &str) -> PathBuf {
     folder
 }
 
+/// The `nth` document inside the container that [`assert_outside_tools_accept`] left in the folder.
+pub fn enclosed_in(folder: &Path, nth: u8) -> String {
+    let query = format!("string((//*[local-name()='Description'])[{nth}])");
+    output(folder, &["xmllint", "--xpath", &query, "signed.xml"]).trim_end().to_owned()
+}
+
+/// Returns a folder that holds it as `factura.pdf`, and its text.
+async fn pdf_of(admin: &Client, document: &Value) -> (PathBuf, String) {
+    let folder = scratch_folder();
+    std::fs::write(folder.join("factura.pdf"), admin.get(&path(document, "/pdf")).await.bytes).unwrap();
+    let printed = output(&folder, &["pdftotext", "-layout", "factura.pdf", "-"]);
+    (folder, printed)
+}
+
+pub async fn printed(admin: &Client, document: &Value) -> String {
+    pdf_of(admin, document).await.1
+}
+
 fn invoice_of(lines: usize) -> Value {
     let line = |index: usize| {
         let remark = if index % 7 == 1 {
@@ -61,10 +79,7 @@ async fn the_container_and_the_documents_inside_it_verify() {
         assert_eq!(download(&admin, &path(document, "/attached-document")).await, container);
         assert!(container.contains("<cbc:Description><![CDATA[<?xml"));
         let folder = assert_outside_tools_accept(&container, "AttachedDocument");
-        let enclosed = |nth: u8| {
-            let query = format!("string((//*[local-name()='Description'])[{nth}])");
-            output(&folder, &["xmllint", "--xpath", &query, "signed.xml"]).trim_end().to_owned()
-        };
+        let enclosed = |nth| enclosed_in(&folder, nth);
         assert_eq!(enclosed(1), download(&admin, &path(document, "/xml")).await);
         assert_outside_tools_accept(&enclosed(1), root);
         let answer = application_response(&text(&document["cufe"])).replace('\r', "");
@@ -85,9 +100,8 @@ async fn the_container_and_the_documents_inside_it_verify() {
 async fn the_pdf_has_every_line_and_its_qr_on_every_page() {
     let admin = &ready_company(Server::shared(), json!({})).await.admin;
     for (lines, pages, total) in [(1, 1..2, "79.825,00"), (200, 5..14, "16.064.500,00")] {
-        let (document, folder) = (issue(admin, invoice_of(lines)).await, scratch_folder());
-        std::fs::write(folder.join("factura.pdf"), admin.get(&path(&document, "/pdf")).await.bytes).unwrap();
-        let printed = output(&folder, &["pdftotext", "-layout", "factura.pdf", "-"]);
+        let document = issue(admin, invoice_of(lines)).await;
+        let (folder, printed) = pdf_of(admin, &document).await;
         let facts = ["Factura electrónica de venta", "NIT 900.123.456-8", "Pérez & Hijos", "18760000001", "IVA 19 %"];
         for expected in facts.into_iter().chain(["vence el 03/04/2098", "no validado", "\u{fffd}\u{fffd}", total]) {
             assert!(printed.contains(expected), "{expected} is not in {printed}");
@@ -114,6 +128,60 @@ async fn the_pdf_has_every_line_and_its_qr_on_every_page() {
             assert!(code.ends_with(&ending), "{code}");
         }
     }
+}
+
+#[tokio::test]
+#[ignore = "needs poppler"]
+async fn the_longest_texts_in_the_widest_letters_still_print() {
+    let wide = |count| "Ǆ".repeat(count);
+    let address = json!({"municipalityCode": "11001", "line": wide(300)});
+    let admin =
+        &ready_company(Server::shared(), json!({"issuerName": wide(450), "issuerAddress": address})).await.admin;
+    let invoice = json!({"customer": {"idType": "13", "id": "1", "name": wide(450), "address": address},
+        "lines": [{"description": "a\n".repeat(499) + "ñ", "quantity": 1, "unitPrice": "9999999999999"}],
+        "note": wide(4997) + "FIN"});
+    let printed = printed(admin, &issue(admin, invoice).await).await;
+    assert!(["ñ", "FIN", "$ 9.999.999.999.999,00"].iter().all(|expected| printed.contains(expected)), "{printed}");
+}
+
+#[tokio::test]
+#[ignore = "needs aiosmtpd and poppler"]
+async fn the_customer_gets_the_contingency_invoice_its_correction_and_its_notes() {
+    let (dian, smtp) = (DianStandIn::start().await, Smtp::start().await);
+    let server = installation_with(&dian).await.with(smtp.settings()).start();
+    let admin = &ready_company(&server, json!({"autoSend": true})).await.admin;
+    let mail = async |nth: usize, ending: &str| {
+        let mail = eventually("it arrives", async || smtp.mails_to("pagos@example.com").into_iter().nth(nth)).await;
+        assert_eq!(mail["subject"], format!("900123456;Ejemplo S.A.S.;{ending};Ejemplo S.A.S."));
+        let received = receive(admin, hex::decode(text(&mail["files"][0])).unwrap()).await.expect(201);
+        assert_eq!(received["signature"]["status"], "intact");
+        (text(&mail["text"]), received["cufe"].clone())
+    };
+    dian.play([(); 4].map(|()| Play::Unavailable));
+    dian.play([Play::Reject("Regla: CTG01, Rechazo: No hubo contingencia.")]);
+    let invoice = issue(admin, invoice_of(1)).await;
+    let (body, _) = mail(0, "SETP990000000;04").await;
+    assert!(["contingencia", "sin validez fiscal", "$ 79.825,00"].iter().all(|words| body.contains(words)), "{body}");
+
+    assert_eq!(send_again(admin, &invoice).await["status"], "rejected");
+    assert!(printed(admin, &invoice).await.contains("Rechazada por la DIAN"));
+    let corrected = waiting(admin.put(&path(&invoice, ""), invoice_of(2))).await.expect(202);
+    assert_eq!(mail(1, "SETP990000000;01").await.1, corrected["cufe"]);
+    let page = printed(admin, &invoice).await;
+    assert!(!["Rechazada", "contingencia", "no validado"].iter().any(|words| page.contains(words)), "{page}");
+
+    for (nth, kind, ending) in [(2, "credit_note", "NC1;91"), (3, "debit_note", "ND1;92")] {
+        let amendment = issue(admin, note(kind, &invoice, 10)).await;
+        assert_eq!(mail(nth, ending).await.1, amendment["cufe"]);
+        let page = printed(admin, &amendment).await;
+        assert!(page.contains("SETP990000000, del ") && page.contains("CUDE: "), "{page}");
+    }
+    let filed = admin.items("/documents?domain=dian&category=emitidos&docType=contenedor").await;
+    assert_eq!(filed.len(), 4);
+
+    let seller = admin.api_key(&["sales:create"]).await;
+    seller.post(&path(&invoice, "/email"), json!({"to": "yo@example.com"})).await.problem(403, "forbidden");
+    seller.post(&path(&invoice, "/email"), json!({})).await.expect(202);
 }
 
 #[tokio::test]

@@ -7,8 +7,11 @@ mod habilitacion;
 mod issuing;
 mod notes;
 mod outline;
+mod random;
 pub mod receiving;
 mod recovery;
+#[path = "../../../src/dian/testing/requests.rs"]
+mod requests;
 mod rotation;
 mod sending;
 mod shapes;

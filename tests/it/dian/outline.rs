@@ -6,7 +6,7 @@ use quick_xml::Reader;
 use quick_xml::events::Event;
 
 /// Each element, attribute and namespace declaration in document order, as a path and a value.
-fn outline(xml: &str) -> Vec<(String, String)> {
+pub fn outline(xml: &str) -> Vec<(String, String)> {
     let mut reader = Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     let (mut entries, mut open) = (Vec::<(String, String)>::new(), Vec::<usize>::new());

@@ -96,6 +96,13 @@ async fn doubts_are_warnings_and_unreadable_files_are_refused_by_name() {
         let detail = text(&receive(admin, file).await.problem(status, code)["detail"]);
         assert!(detail.contains(cause), "{detail}");
     }
+    let mut understated = zip_of(&[("a.xml", &vec![b' '; 21 << 20])]);
+    let directory = understated.windows(4).rposition(|bytes| bytes == b"PK\x01\x02").unwrap();
+    for size_at in [22, directory + 24] {
+        understated[size_at..size_at + 4].copy_from_slice(&100u32.to_le_bytes());
+    }
+    assert!([400, 413].contains(&receive(admin, understated).await.status));
+
     let received = receive(admin, altered).await.expect(201);
     assert_eq!(received["signature"], json!({"status": "broken", "signer": null}));
     assert_eq!(received["warnings"], json!(["signature_broken", "totals_mismatch", "other_buyer"]));
@@ -192,4 +199,21 @@ async fn events_reach_dian_signed_and_in_order_through_a_rejection_and_a_lost_re
         assert!(sent.entry_name.starts_with("ar0900123456000") && !sent.xml.contains(PIN));
         assert_outside_tools_accept(&sent.xml, "ApplicationResponse");
     }
+}
+
+#[tokio::test]
+async fn an_event_that_dian_already_has_opens_the_way_and_one_that_cannot_be_signed_says_why() {
+    let (dian, server, Company { admin, .. }) = scene().await;
+    let events =
+        format!("/dian/received/{}/events", id_of(&receive(&admin, own_invoice(&admin).await).await.expect(201)));
+    dian.play([Play::Reject("Regla: LGC01, Rechazo: Evento registrado previamente")]);
+    for code in ["030", "032"] {
+        admin.post(&events, event(code)).await.expect(202);
+    }
+    assert_eq!(events_at_rest(&admin, &events).await, [json!(["030", "rejected"]), json!(["032", "accepted"])]);
+
+    server.execute("UPDATE dian_secrets SET sealed = 'damaged' WHERE kind = 'software_pin'").await;
+    admin.post(&events, json!({"code": "033"})).await.expect(202);
+    assert_eq!(events_at_rest(&admin, &events).await[2], json!(["033", "failed"]));
+    assert!(text(&admin.items(&events).await[2]["messages"][0]["text"]).contains("PIN"));
 }

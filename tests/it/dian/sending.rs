@@ -68,6 +68,19 @@ async fn a_rejection_or_a_number_that_another_document_holds_is_never_accepted()
 }
 
 #[tokio::test]
+async fn what_a_reply_leaves_in_doubt_is_asked_by_the_cufe() {
+    let (dian, _server, Company { admin, .. }) = scene().await;
+    // Taken for rejected, the first would be corrected or issued again, and DIAN would have the sale twice.
+    dian.play([Play::LoseTheReply, Play::Reject("Regla: ZD07, Rechazo: Certificado vencido."), Play::AcceptBriefly]);
+    for attempts in [2, 1] {
+        let document = issue(&admin, simple_invoice()).await;
+        assert_eq!(outcome(&admin, &document).await, json!(["accepted", attempts, []]));
+        let answer = download(&admin, &path(&document, "/application-response")).await;
+        assert_eq!(answer, application_response(&text(&document["cufe"])));
+    }
+}
+
+#[tokio::test]
 async fn a_fault_or_a_long_outage_waits_for_a_person() {
     let (dian, server, Company { admin, .. }) = scene().await;
     dian.play([Play::Fault, Play::Unavailable]);
@@ -128,7 +141,12 @@ async fn each_reply_on_record_leads_to_the_right_status() {
         ("getstatuszip-rejected", "rejected"),
         ("reconstructed/getstatuszip-test-set-already-accepted", "failed"),
         ("reconstructed/getstatuszip-pending", "sent"),
+        ("reconstructed/getstatus-not-found", "sent"),
+        ("sendtestsetasync-zipkey", "sent"),
     ];
+    // The two lists of ranges have their own test.
+    let files = [folder.clone(), folder.join("reconstructed")].map(|folder| std::fs::read_dir(folder).unwrap());
+    assert_eq!(files.into_iter().flatten().flatten().filter(|file| file.path().is_file()).count(), replies.len() + 2);
     for (name, expected) in replies {
         if name == "sendtestsetasync-error" {
             admin.patch("/dian/config", json!({"testSetId": "set-1"})).await.expect(200);

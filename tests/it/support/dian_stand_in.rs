@@ -20,6 +20,8 @@ pub enum Play {
     LoseTheReply,
     Unavailable,
     Fault,
+    /// Accepts the document, and leaves its signed answer out of the reply.
+    AcceptBriefly,
     /// Rule 90 with no document key.
     NumberUsed,
     NeverAnswer,
@@ -104,7 +106,8 @@ async fn serve(
     let answer = if envelope.contains("</wcf:GetStatus>") {
         Some(memory.lock().unwrap().get_status(text_of(&envelope, "wcf:trackId")))
     } else if envelope.contains("</wcf:GetStatusZip>") {
-        Some(memory.lock().unwrap().batches[text_of(&envelope, "wcf:trackId")].clone())
+        let batch = memory.lock().unwrap().batches.get(text_of(&envelope, "wcf:trackId")).cloned();
+        Some(batch.unwrap_or_else(|| result("GetStatusZip", "66", "", "")))
     } else if envelope.contains("</wcf:GetNumberingRange>") {
         Some((StatusCode::OK, memory.lock().unwrap().ranges.clone()))
     } else {
@@ -160,6 +163,11 @@ impl Memory {
             Some(Play::Fault) => {
                 let fault = "<s:Fault><s:Code><s:Value>s:Client</s:Value></s:Code></s:Fault>";
                 (StatusCode::INTERNAL_SERVER_ERROR, envelope(fault))
+            }
+            Some(Play::AcceptBriefly) => {
+                let (status, body) = result("SendBillSync", "00", &cufe, "");
+                self.cufe_by_number.insert(number, cufe);
+                (status, body.replace(text_of(&body, "b:XmlBase64Bytes"), ""))
             }
             Some(Play::LoseTheReply) => {
                 self.cufe_by_number.insert(number, cufe);
