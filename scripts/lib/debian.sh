@@ -6,7 +6,7 @@ APT_DIR=$TOOLS_DIR/apt
 
 # Takes the programs wanted, as one word list, and then the packages that hold them.
 install_from_debian() {
-  local programs=$1 program advice
+  local programs=$1 advice
   shift
   advice="install these, or your system's equivalents, and run this again: $*"
   [[ $programs != *cargo* ]] || advice+=" (Rust $RUST_VERSION or later is also at https://rustup.rs)"
@@ -16,12 +16,19 @@ install_from_debian() {
     echo "Installing $*" >&2
     apt_install "$@" ca-certificates || fail "$advice"
   else
-    echo "Unpacking $* in $DEBIAN_DIR" >&2
-    download_packages "$@" || fail "$advice"
-    unpack_packages
-    for program in $programs; do write_launcher "$program"; done
+    unpack_from_debian "$programs" "$@"
   fi
   hash -r
+}
+
+# Takes the same arguments, and changes nothing outside $TOOLS_DIR.
+unpack_from_debian() {
+  local programs=$1 program
+  shift
+  echo "Unpacking $* in $DEBIAN_DIR" >&2
+  download_packages "$@" || fail "install these, or your system's equivalents, and run this again: $*"
+  unpack_packages
+  for program in $programs; do write_launcher "$program"; done
 }
 
 # Takes apt-get's options and packages. An unrelated source that fails to update is no reason to stop.
@@ -81,7 +88,7 @@ write_launcher() {
     path=$(echo "$DEBIAN_DIR"/usr/share/tesseract-ocr/*/tessdata)
     flags="--tessdata-dir \"\$root${path#"$DEBIAN_DIR"}\""
   fi
-  for path in "$DEBIAN_DIR"/usr/{bin,lib/jvm/*/bin}/"$name" ""; do
+  for path in "$DEBIAN_DIR"/usr/{bin,sbin,lib/jvm/*/bin}/"$name" ""; do
     [[ ! -x $path ]] || break
   done
   [[ -n $path ]] || fail "no unpacked package holds $program: install it yourself and run this again"
@@ -92,6 +99,7 @@ write_launcher() {
 root=\$(cd "\${0%/*}/../debian" && pwd)
 export PATH="\${0%/*}:\$root/usr/bin:\$PATH"
 export LD_LIBRARY_PATH="\$root/usr/lib/$architecture:\$root/lib/$architecture:\$root/usr/lib\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}"
+export PYTHONPATH="\$root/usr/lib/python3/dist-packages\${PYTHONPATH:+:\$PYTHONPATH}"
 exec "\$root${path#"$DEBIAN_DIR"}" $flags "\$@"
 LAUNCHER
   chmod +x "$TOOLS_DIR/bin/$program"

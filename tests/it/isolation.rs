@@ -8,9 +8,33 @@ use sqlx::{AssertSqlSafe, Connection};
 use crate::catalog::confined_tables;
 use crate::support::{PASSWORD, Server, Setup, eventually, file_form, id_of, unique, unique_email};
 
-#[tokio::test]
-async fn a_list_holds_only_the_callers_rows_and_a_new_row_gets_its_tenant() {
-    let (one, other) = tokio::join!(Server::shared().company(), Server::shared().company());
+/// Makes a test of each scenario on the shared server, and a function that runs them all on another.
+macro_rules! scenarios {
+    ($($name:ident,)+) => {
+        mod on_one_server {$(
+            #[tokio::test]
+            async fn $name() {
+                super::$name(super::Server::shared()).await;
+            }
+        )+}
+
+        pub async fn run_scenarios(server: &Server) {
+            tokio::join!($(Box::pin($name(server))),+);
+        }
+    };
+}
+
+scenarios! {
+    a_list_holds_only_the_callers_rows_and_a_new_row_gets_its_tenant,
+    another_tenants_id_is_not_found,
+    a_request_may_repeat_its_tenant_but_not_choose_one,
+    a_platform_admin_sees_a_tenant_only_after_a_switch_that_it_can_see,
+    with_no_tenant_set_the_servers_role_sees_no_row,
+    a_suspended_or_archived_tenant_is_closed_to_tokens_already_issued,
+}
+
+async fn a_list_holds_only_the_callers_rows_and_a_new_row_gets_its_tenant(server: &Server) {
+    let (one, other) = tokio::join!(server.company(), server.company());
     for company in [&one, &other] {
         let document = company.admin.upload("acta.txt", "lo mismo").await;
         assert_eq!(document["tenantId"], company.id);
@@ -21,22 +45,24 @@ async fn a_list_holds_only_the_callers_rows_and_a_new_row_gets_its_tenant() {
         assert_eq!(Vec::from_iter(company.admin.items("/users").await.iter().map(id_of)), [company.admin.id()]);
         assert!(company.events("").await.iter().all(|event| event["tenantId"] == company.id));
         // Equal bytes are never shared between tenants.
-        assert_eq!(Server::shared().stored_files(&company.id).len(), 1);
+        let stored = match server.bucket() {
+            Some(bucket) => bucket.keys(&company.id).await.len(),
+            None => server.stored_files(&company.id).len(),
+        };
+        assert_eq!(stored, 1);
     }
 }
 
-#[tokio::test]
-async fn another_tenants_id_is_not_found() {
-    let (one, other) = tokio::join!(Server::shared().company(), Server::shared().company());
+async fn another_tenants_id_is_not_found(server: &Server) {
+    let (one, other) = tokio::join!(server.company(), server.company());
     let path = format!("/documents/{}", id_of(&one.admin.upload("acta.txt", "acta").await));
     assert_eq!(other.admin.get(&path).await.problem(404, "not_found")["title"], "Recurso no encontrado");
     other.admin.patch(&path, json!({"name": "mío"})).await.problem(404, "not_found");
     assert_eq!(one.admin.get(&path).await.expect(200)["name"], "acta.txt");
 }
 
-#[tokio::test]
-async fn a_request_may_repeat_its_tenant_but_not_choose_one() {
-    let (own, other) = tokio::join!(Server::shared().company(), Server::shared().company());
+async fn a_request_may_repeat_its_tenant_but_not_choose_one(server: &Server) {
+    let (own, other) = tokio::join!(server.company(), server.company());
     let path = format!("/documents/{}", id_of(&own.admin.upload("acta.txt", "acta").await));
     for field in ["tenantId", "customerId"] {
         own.admin.post("/documents", json!({"name": "a", field: own.id})).await.expect(201);
@@ -61,9 +87,7 @@ async fn a_request_may_repeat_its_tenant_but_not_choose_one() {
     assert_eq!(other.admin.get("/documents").await.expect(200)["total"], 0);
 }
 
-#[tokio::test]
-async fn a_platform_admin_sees_a_tenant_only_after_a_switch_that_it_can_see() {
-    let server = Server::shared();
+async fn a_platform_admin_sees_a_tenant_only_after_a_switch_that_it_can_see(server: &Server) {
     let (visited, other) = tokio::join!(server.company(), server.company());
     let platform = server.new_platform_session().await;
     let document = id_of(&visited.admin.upload("acta.txt", "acta").await);
@@ -89,18 +113,16 @@ async fn a_platform_admin_sees_a_tenant_only_after_a_switch_that_it_can_see() {
     platform.post("/platform/switch-tenant/00000000-0000-0000-0000-000000000000", json!({})).await.expect(404);
 }
 
-#[tokio::test]
-async fn with_no_tenant_set_the_servers_role_sees_no_row() {
-    let server = Server::shared();
+async fn with_no_tenant_set_the_servers_role_sees_no_row(server: &Server) {
     let company = server.company().await;
     company.admin.upload("acta.txt", "acta").await;
     let mut connection = server.restricted_database().await;
-    let tables = confined_tables(&mut connection).await;
+    let tables = confined_tables(&mut connection.begin().await.unwrap()).await;
     assert!(tables.contains(&"users".to_owned()));
     // Twice: a setting reads differently on a connection that has used it.
     for _ in 0..2 {
         for table in &tables {
-            let rows = sqlx::query(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch_all(&mut connection).await;
+            let rows = sqlx::raw_sql(AssertSqlSafe(format!("SELECT * FROM {table}"))).fetch_all(&mut connection).await;
             assert_eq!(rows.unwrap().len(), 0, "{table}");
         }
         let mut tx = connection.begin().await.unwrap();
@@ -122,15 +144,14 @@ async fn with_no_tenant_set_the_servers_role_sees_no_row() {
     }
 }
 
-#[tokio::test]
-async fn a_suspended_or_archived_tenant_is_closed_to_tokens_already_issued() {
-    let server = Server::shared();
+async fn a_suspended_or_archived_tenant_is_closed_to_tokens_already_issued(server: &Server) {
     let (company, platform) = (server.company().await, server.platform_admin().await);
     let key = company.admin.api_key(&["documents:read"]).await;
     let invitation = company.admin.invite(&unique_email(), &[]).await.expect(201);
     let set_status = |status| platform.patch(&format!("/platform/tenants/{}", company.id), json!({"status": status}));
     for status in ["suspended", "ARCHIVED"] {
         set_status(status).await.expect(200);
+        server.let_replicas_learn().await;
         for call in [
             company.admin.get("/documents"),
             key.get("/documents"),
@@ -141,6 +162,7 @@ async fn a_suspended_or_archived_tenant_is_closed_to_tokens_already_issued() {
             assert_eq!(call.await.problem(403, "tenant_unavailable")["title"], "Tenant no disponible");
         }
         set_status("active").await.expect(200);
+        server.let_replicas_learn().await;
         company.admin.get("/documents").await.expect(200);
         key.get("/documents").await.expect(200);
     }

@@ -49,7 +49,10 @@ async fn the_demo_is_made_once_and_survives_ctrl_c_and_a_crash() {
 #[tokio::test]
 #[ignore = "needs bash, curl and jq"]
 async fn the_readme_walk_through_works_as_typed() {
-    let server = Setup::embedded().try_start(&["--demo"]).unwrap();
+    walk_through_the_readme(&Setup::embedded().try_start(&["--demo"]).unwrap());
+}
+
+pub fn walk_through_the_readme(server: &Server) {
     let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
     let readme = std::fs::read_to_string(root.join("README.md")).unwrap();
     let commands = readme.split("```").find(|block| block.contains("auth/login")).unwrap().trim_start_matches("sh");

@@ -4,6 +4,7 @@ mod acl;
 mod audit;
 mod catalog;
 mod conventions;
+mod deployment;
 mod dian;
 mod documents;
 mod folders;

@@ -10,11 +10,11 @@ use crate::support::seaweed::Seaweed;
 use crate::support::{Client, Server, Setup, eventually, file_form, id_of, sha256_hex};
 
 /// Larger than two S3 parts, and no stretch of it repeats.
-fn large_file() -> Vec<u8> {
+pub fn large_file() -> Vec<u8> {
     (0..(14u32 << 18) + 3).flat_map(|word| word.wrapping_mul(2_654_435_761).to_le_bytes()).collect()
 }
 
-async fn assert_real_files_come_back(client: &Client) {
+pub async fn assert_real_files_come_back(client: &Client) {
     for (name, bytes) in [
         ("contrato.pdf", include_bytes!("../fixtures/real/contrato.pdf").to_vec()),
         ("ventas.xlsx", include_bytes!("../fixtures/real/ventas.xlsx").to_vec()),
@@ -51,7 +51,7 @@ async fn real_files_come_back_from_s3_and_never_touch_the_disk() {
 }
 
 /// Sends the first part of an upload that claims to be larger, and leaves the connection open.
-async fn start_upload(server: &Server, client: &Client) -> TcpStream {
+pub async fn send_first_bytes(server: &Server, client: &Client, count: usize) -> TcpStream {
     let mut socket = TcpStream::connect(server.url.trim_start_matches("http://")).await.unwrap();
     let head = format!(
         "POST /api/v1/documents/upload HTTP/1.1\r\nhost: legajo\r\nauthorization: Bearer {}\r\n\
@@ -59,7 +59,12 @@ async fn start_upload(server: &Server, client: &Client) -> TcpStream {
          --x\r\ncontent-disposition: form-data; name=\"file\"; filename=\"a.bin\"\r\n\r\n",
         client.token.as_ref().unwrap()
     );
-    socket.write_all(&[head.as_bytes(), &large_file()[..4 << 20]].concat()).await.unwrap();
+    socket.write_all(&[head.as_bytes(), &large_file()[..count]].concat()).await.unwrap();
+    socket
+}
+
+async fn start_upload(server: &Server, client: &Client) -> TcpStream {
+    let socket = send_first_bytes(server, client, 4 << 20).await;
     let tenant = id_of(&client.session["tenant"]);
     eventually("the upload reaches the store", async || server.stored_files(&tenant).pop()).await;
     socket

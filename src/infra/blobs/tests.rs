@@ -1,3 +1,6 @@
+#[path = "../../../tests/it/support/ports.rs"]
+mod ports;
+#[allow(dead_code, reason = "the integration tests use the rest")]
 #[path = "../../../tests/it/support/seaweed.rs"]
 mod seaweed;
 

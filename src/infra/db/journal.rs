@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde_json::Value;
-use sqlx::PgPool;
 use sqlx::types::Json;
 use tokio::sync::{mpsc, oneshot};
 use uuid::Uuid;
+
+use super::Connections;
 
 const LARGEST_BATCH: usize = 512;
 
@@ -24,12 +25,12 @@ struct Entry {
 }
 
 impl Journal {
-    pub fn start(pool: PgPool) -> Self {
+    pub fn start(connections: Connections) -> Self {
         let (sender, mut receiver) = mpsc::channel(LARGEST_BATCH);
         tokio::spawn(async move {
             let mut batch = Vec::new();
             while receiver.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
-                flush(&pool, std::mem::take(&mut batch)).await;
+                flush(&connections, std::mem::take(&mut batch)).await;
             }
         });
         Self(sender)
@@ -43,22 +44,32 @@ impl Journal {
     }
 }
 
-async fn flush(pool: &PgPool, batch: Vec<Entry>) {
-    let outcome = insert(pool, &batch).await;
+async fn flush(connections: &Connections, batch: Vec<Entry>) {
+    let outcome = insert(connections, &batch).await;
     // One event that the database refuses must not fail the requests that happened to travel with it.
     let retry_singly = batch.len() > 1 && outcome.as_ref().is_err_and(|error| !super::is_transient(&error.0));
     for entry in batch {
-        let outcome = if retry_singly { insert(pool, std::slice::from_ref(&entry)).await } else { outcome.clone() };
+        let outcome =
+            if retry_singly { insert(connections, std::slice::from_ref(&entry)).await } else { outcome.clone() };
         // A cancelled request no longer listens.
         let _ = entry.stored.send(outcome);
     }
 }
 
-async fn insert(pool: &PgPool, entries: &[Entry]) -> Result<(), JournalError> {
+async fn insert(connections: &Connections, entries: &[Entry]) -> Result<(), JournalError> {
     let mut by_tenant: HashMap<Uuid, Vec<&Value>> = HashMap::new();
     for entry in entries {
         by_tenant.entry(entry.tenant_id).or_default().push(&entry.event);
     }
-    let inserted = sqlx::query!("SELECT FROM append_to_journal($1)", Json(by_tenant) as _).execute(pool).await;
-    inserted.map(drop).map_err(|error| JournalError(Arc::new(error)))
+    let append = sqlx::query!("SELECT FROM append_to_journal($1)", Json(by_tenant) as _);
+    let inserted = async {
+        // Every read waits for this, so it spares the two round trips of a transaction where it can.
+        if !connections.is_behind_pooler {
+            return append.execute(&connections.pool).await.map(drop);
+        }
+        let mut tx = connections.begin("BEGIN").await?;
+        append.execute(&mut *tx).await?;
+        tx.commit().await
+    };
+    inserted.await.map_err(|error| JournalError(Arc::new(error)))
 }

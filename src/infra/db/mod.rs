@@ -1,5 +1,6 @@
 //! The connection pool, and the scoped transactions that are the only way to it.
 
+mod connections;
 mod journal;
 pub mod resealing;
 pub mod setup;
@@ -7,13 +8,13 @@ mod tx;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Duration;
 
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, PgPool};
+use sqlx::postgres::PgConnectOptions;
+use sqlx::{Postgres, Transaction};
 use tokio::sync::broadcast;
 use uuid::Uuid;
 
+use connections::Connections;
 use journal::Journal;
 pub use journal::JournalError;
 pub use tx::Tx;
@@ -21,15 +22,11 @@ pub use tx::Tx;
 /// The reserved tenant that holds what belongs to no company.
 pub const PLATFORM: Uuid = Uuid::nil();
 
-const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
-/// A connection idle for longer is checked before use, so a restart of PostgreSQL fails few requests.
-const TRUSTED_IDLE_TIME: Duration = Duration::from_millis(500);
-
 #[derive(Clone)]
 pub struct Db(Arc<Shared>);
 
 struct Shared {
-    pool: PgPool,
+    connections: Connections,
     journal: Journal,
     access_epoch: AtomicU64,
     new_jobs: broadcast::Sender<(Uuid, &'static str)>,
@@ -37,23 +34,10 @@ struct Shared {
 
 impl Db {
     pub async fn connect(options: PgConnectOptions, pool_size: u32) -> sqlx::Result<Self> {
-        let pool = PgPoolOptions::new()
-            .max_connections(pool_size)
-            .acquire_timeout(ACQUIRE_TIMEOUT)
-            .test_before_acquire(false)
-            .before_acquire(|connection, about| {
-                Box::pin(async move {
-                    if about.idle_for > TRUSTED_IDLE_TIME {
-                        sqlx::Connection::ping(connection).await?;
-                    }
-                    Ok(true)
-                })
-            })
-            .connect_with(options.application_name("legajo").extra_float_digits(None).disable_statement_logging())
-            .await?;
+        let connections = Connections::open(options, pool_size).await?;
         Ok(Self(Arc::new(Shared {
-            journal: Journal::start(pool.clone()),
-            pool,
+            journal: Journal::start(connections.clone()),
+            connections,
             access_epoch: AtomicU64::new(0),
             new_jobs: broadcast::channel(1024).0,
         })))
@@ -73,19 +57,22 @@ impl Db {
     }
 
     pub async fn check(&self) -> sqlx::Result<()> {
-        sqlx::query("SELECT 1").execute(&self.0.pool).await.map(drop)
+        self.begin_unscoped().await?.commit().await
     }
 
     pub async fn delete_expired_rows(&self) -> sqlx::Result<()> {
-        sqlx::query!("SELECT FROM delete_expired_rows()").execute(&self.0.pool).await.map(drop)
+        let mut tx = self.begin_unscoped().await?;
+        sqlx::query!("SELECT FROM delete_expired_rows()").execute(&mut *tx).await?;
+        tx.commit().await
     }
 
     pub async fn close(&self) {
-        self.0.pool.close().await;
+        self.0.connections.pool.close().await;
     }
 
-    pub(super) fn pool(&self) -> &PgPool {
-        &self.0.pool
+    /// With no tenant set. Even a single statement needs a transaction: see [`Connections`].
+    pub(super) async fn begin_unscoped(&self) -> sqlx::Result<Transaction<'static, Postgres>> {
+        self.0.connections.begin("BEGIN").await
     }
 
     pub(super) fn subscribe_to_new_jobs(&self) -> broadcast::Receiver<(Uuid, &'static str)> {
@@ -121,14 +108,16 @@ impl TenantDb {
     }
 }
 
+/// A lost connection, a rolled-back race, a lack of resources, a shutdown; a server that a failover left read-only,
+/// and a transaction that sat idle for too long.
+const PASSING_STATES: [&str; 6] = ["08", "40", "53", "57", "25006", "25P03"];
+
 /// Whether the same work may well succeed in a moment: an outage, an overload or a lost race.
 pub fn is_transient(error: &sqlx::Error) -> bool {
     use sqlx::Error::{Database, Io, PoolClosed, PoolTimedOut, Protocol, Tls};
     match error {
         Io(_) | Tls(_) | Protocol(_) | PoolTimedOut | PoolClosed => true,
-        Database(error) => {
-            error.code().is_some_and(|code| ["08", "40", "53", "57"].iter().any(|c| code.starts_with(c)))
-        }
+        Database(error) => error.code().is_some_and(|code| PASSING_STATES.iter().any(|state| code.starts_with(state))),
         _ => false,
     }
 }

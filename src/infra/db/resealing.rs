@@ -101,6 +101,7 @@ async fn reseal_some(
 
 /// Lets a server start without the earlier keys.
 pub async fn forget_old_keys(db: &Db, sealer: &Sealer) -> sqlx::Result<()> {
-    sqlx::query!("DELETE FROM key_probes WHERE key_id <> $1", sealer.current_key_id()).execute(db.pool()).await?;
-    Ok(())
+    let mut tx = db.begin_unscoped().await?;
+    sqlx::query!("DELETE FROM key_probes WHERE key_id <> $1", sealer.current_key_id()).execute(&mut *tx).await?;
+    tx.commit().await
 }

@@ -23,9 +23,9 @@ pub async fn migrate(
         admin.get_username() != server_role,
         "DATABASE_URL and DATABASE_ADMIN_URL name the same role; give DATABASE_URL a role of its own, which Legajo will create"
     );
-    let admin = admin.clone().extra_float_digits(None).disable_statement_logging();
+    let admin = admin.clone().statement_cache_capacity(0).extra_float_digits(None).disable_statement_logging();
     let mut connection = admin.connect().await.context("cannot connect with DATABASE_ADMIN_URL")?;
-    // One transaction under a transaction's lock: replicas may start together, and behind PgBouncer.
+    // One transaction under a transaction's lock, with no named statement: replicas may start together, and behind PgBouncer.
     let mut tx = connection.begin().await?;
     sqlx::raw_sql(
         "SET LOCAL client_min_messages = warning; SELECT pg_advisory_xact_lock(hashtext('legajo migrations'))",
@@ -74,7 +74,7 @@ pub async fn check_role(db: &Db) -> anyhow::Result<()> {
          WHERE flaw IS NOT NULL AND pg_has_role(pg_roles.oid, 'MEMBER')
          ORDER BY rolname = current_user DESC LIMIT 1",
     )
-    .fetch_optional(db.pool())
+    .fetch_optional(&mut *db.begin_unscoped().await?)
     .await?;
     match flaw {
         Some(flaw) => bail!(
@@ -89,7 +89,7 @@ pub async fn check_role(db: &Db) -> anyhow::Result<()> {
 pub async fn check_schema(db: &Db) -> anyhow::Result<()> {
     const REMEDY: &str = "set DATABASE_ADMIN_URL and run `legajo migrate`";
     let applied: Vec<i64> = sqlx::query_scalar("SELECT version FROM _sqlx_migrations WHERE success")
-        .fetch_all(db.pool())
+        .fetch_all(&mut *db.begin_unscoped().await?)
         .await
         .with_context(|| format!("the role of DATABASE_URL finds no Legajo schema; {REMEDY}"))?;
     let up_to_date = migrator().iter().all(|migration| applied.contains(&migration.version));
@@ -98,7 +98,7 @@ pub async fn check_schema(db: &Db) -> anyhow::Result<()> {
     let exposed: Option<String> = sqlx::query_scalar(
         "SELECT polrelid::regclass::text FROM pg_policy WHERE polname = 'isolation' AND NOT row_security_active(polrelid)",
     )
-    .fetch_optional(db.pool())
+    .fetch_optional(&mut *db.begin_unscoped().await?)
     .await?;
     match exposed {
         Some(table) => bail!("row-level security is off on {table}; run ALTER TABLE {table} ENABLE ROW LEVEL SECURITY"),
@@ -110,7 +110,9 @@ const PROBE_FIELD: &str = "key_probe";
 
 /// Refuses keys that do not open what is stored, then notes that the current key is in use.
 pub async fn check_keys(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {
-    for sealed in sqlx::query_scalar!("SELECT sealed FROM key_probes").fetch_all(db.pool()).await? {
+    let probes =
+        sqlx::query_scalar!("SELECT sealed FROM key_probes").fetch_all(&mut *db.begin_unscoped().await?).await?;
+    for sealed in probes {
         ensure!(
             sealer.open(PLATFORM, PROBE_FIELD, &sealed).is_ok(),
             "DIAN_CERT_ENCRYPTION_KEY does not open the stored secrets; restore the earlier key, or list it in \
@@ -122,12 +124,13 @@ pub async fn check_keys(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {
 
 /// A server repeats this while it runs, so a key that it still seals with cannot be dropped after a rotation.
 pub async fn note_key_in_use(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {
+    let mut tx = db.begin_unscoped().await?;
     sqlx::query!(
         "INSERT INTO key_probes (key_id, sealed) VALUES ($1, $2) ON CONFLICT DO NOTHING",
         sealer.current_key_id(),
         sealer.seal(PLATFORM, PROBE_FIELD, b"legajo")?,
     )
-    .execute(db.pool())
+    .execute(&mut *tx)
     .await?;
-    Ok(())
+    Ok(tx.commit().await?)
 }

@@ -45,7 +45,7 @@ async fn work_cancelled_at_any_point_leaves_no_tenant_and_no_transaction() {
         // The two times are equal only in the first statement of a transaction.
         let probe =
             "SELECT current_tenant_id(), current_login_id(), now() = statement_timestamp(), count(*) FROM roles";
-        let row = sqlx::raw_sql(probe).fetch_one(db.pool()).await.unwrap();
+        let row = sqlx::raw_sql(probe).fetch_one(&db.0.connections.pool).await.unwrap();
         let state: (Option<Uuid>, Option<Uuid>, bool, i64) = sqlx::FromRow::from_row(&row).unwrap();
         assert_eq!(state, (None, None, true, 0), "after a cancellation at wait {cancellations}");
         if finished {

@@ -19,7 +19,7 @@ impl Tx {
     pub(super) async fn begin(scope: TenantDb) -> sqlx::Result<Self> {
         // One round trip for both statements. That rules out a bound parameter, but a UUID prints only hex digits.
         let opening = format!("BEGIN; SET LOCAL app.current_tenant_id = '{}'", scope.tenant_id);
-        let inner = scope.db.0.pool.begin_with(AssertSqlSafe(opening)).await?;
+        let inner = scope.db.0.connections.begin(AssertSqlSafe(opening)).await?;
         Ok(Self { inner, scope, changes_access: false, new_jobs: Vec::new() })
     }
 

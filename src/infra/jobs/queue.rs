@@ -59,7 +59,7 @@ pub async fn cancel(tx: &mut Tx, kind: JobKind, subject_id: Uuid) -> sqlx::Resul
 pub async fn due_queues(db: &Db) -> sqlx::Result<Vec<(Uuid, String)>> {
     sqlx::query!(r#"SELECT tenant_id AS "tenant_id!", kind AS "kind!" FROM queues_with_due_jobs()"#)
         .map(|queue| (queue.tenant_id, queue.kind))
-        .fetch_all(db.pool())
+        .fetch_all(&mut *db.begin_unscoped().await?)
         .await
 }
 

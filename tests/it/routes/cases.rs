@@ -40,7 +40,7 @@ impl Case {
 }
 
 /// Makes whatever the operation needs in `company`, whose admin is the rightful caller of all but platform routes.
-pub async fn case(operation: &str, company: &Company) -> Case {
+pub async fn case(operation: &str, server: &Server, company: &Company) -> Case {
     let admin = &company.admin;
     let document = async || id_of(&admin.upload("acta.txt", "acta").await);
     let folder = async || id_of(&admin.post("/folders", json!({"name": unique("carpeta")})).await.expect(201));
@@ -58,7 +58,7 @@ pub async fn case(operation: &str, company: &Company) -> Case {
         async || admin.post(&format!("/documents/{}/share-links", document().await), until.clone()).await.expect(201);
     let role = async || id_of(&company.role(&[]).await);
     let template = async || {
-        let platform = Server::shared().platform_admin().await;
+        let platform = server.platform_admin().await;
         id_of(&platform.post("/platform/role-templates", json!({"name": unique("plantilla")})).await.expect(201))
     };
     let invoice = async || {
@@ -68,7 +68,7 @@ pub async fn case(operation: &str, company: &Company) -> Case {
     let new_policy = || json!({"name": "Política", "match": {"domain": unique("d")}, "retainDays": 30, "mode": "SOFT"});
     let policy = async || {
         let created = match operation.contains("global") {
-            true => Server::shared().platform_admin().await.post("/platform/retention-policies", new_policy()),
+            true => server.platform_admin().await.post("/platform/retention-policies", new_policy()),
             false => admin.post("/retention-policies", new_policy()),
         };
         id_of(&created.await.expect(201))
@@ -192,13 +192,13 @@ pub async fn case(operation: &str, company: &Company) -> Case {
             // This server has no DIAN to answer it, so the invoice's own XML stands in for the answer.
             let id = invoice().await;
             let answer = format!("UPDATE dian_documents SET response_document_id = xml_document_id WHERE id = '{id}'");
-            Server::shared().execute(&answer).await;
+            server.execute(&answer).await;
             gives(200).on(id)
         }
         "get_dian_pdf" | "list_dian_mails" => gives(200).on(invoice().await),
         "get_dian_attached_document" => {
             let id = invoice().await;
-            Server::shared().execute(&format!("UPDATE dian_documents SET status = 'accepted' WHERE id = '{id}'")).await;
+            server.execute(&format!("UPDATE dian_documents SET status = 'accepted' WHERE id = '{id}'")).await;
             gives(200).on(id)
         }
         // It succeeds only with SMTP, which `dian::delivery` sets up.

@@ -70,16 +70,19 @@ async fn only_these_routes_are_public() {
     assert_eq!(public, expected);
 }
 
-/// It also holds each route to leaving an audit event.
 #[tokio::test]
 async fn every_route_refuses_no_token_no_permission_and_another_tenants_admin() {
-    let server = Server::shared();
+    call_every_route(Server::shared()).await;
+}
+
+/// It also holds each route to leaving an audit event.
+pub async fn call_every_route(server: &Server) {
     let (company, other) = (server.company().await, server.company().await);
     let (powerless, platform_admin) = (company.member(&[]).await, server.platform_admin().await);
     let mut unaudited = std::collections::BTreeSet::new();
     for operation in operations().await {
         println!("{}", operation.id);
-        let Case { parameters, body, status } = cases::case(&operation.id, &company).await;
+        let Case { parameters, body, status } = cases::case(&operation.id, server, &company).await;
         let call = |client: &Client| operation.call(client, &parameters, &body);
         if operation.access != "public" {
             call(&server.anonymous()).await.problem(401, "unauthenticated");
@@ -98,7 +101,7 @@ async fn every_route_refuses_no_token_no_permission_and_another_tenants_admin() 
         // Last, and it shows that the refusals above were about a request that works.
         let reply = call(if operation.access == "platform" { &platform_admin } else { &company.admin }).await;
         reply.expect(status);
-        if !is_audited(&reply).await {
+        if !is_audited(server, &reply).await {
             unaudited.insert(operation.id.clone());
         }
         assert!(operation.entry["responses"].get(status.to_string()).is_some(), "{status} is not documented");
@@ -114,8 +117,8 @@ const UNAUDITED: &[(&str, &str)] = &[
 ];
 
 /// A case that is refused changes and reveals nothing. Its success needs a state that other tests set up.
-async fn is_audited(reply: &Reply) -> bool {
-    reply.status >= 400 || Server::shared().events_of(reply).await > 0
+async fn is_audited(server: &Server, reply: &Reply) -> bool {
+    reply.status >= 400 || server.events_of(reply).await > 0
 }
 
 async fn assert_sees_nothing(

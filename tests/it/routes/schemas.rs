@@ -15,7 +15,7 @@ async fn every_routes_request_and_reply_fit_their_schemas() {
     let (company, platform_admin) = (server.company().await, server.platform_admin().await);
     let (mut schemas, mut samples) = (Map::new(), Map::new());
     for operation in operations().await {
-        let Case { parameters, body, status, .. } = cases::case(&operation.id, &company).await;
+        let Case { parameters, body, status, .. } = cases::case(&operation.id, server, &company).await;
         let caller = if operation.access == "platform" { &platform_admin } else { &company.admin };
         let reply = operation.call(caller, &parameters, &body).await;
         reply.expect(status);

@@ -132,6 +132,20 @@ impl Call {
     pub fn form(self, form: Form) -> Self {
         Self(self.0.multipart(form))
     }
+
+    /// For a server that may be gone before it has answered.
+    pub async fn attempt(self) -> reqwest::Result<Reply> {
+        let (client, request) = self.0.build_split();
+        let request = request.unwrap();
+        let is_post = request.method() == Method::POST;
+        let response = client.execute(request).await?;
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let bytes = response.bytes().await?;
+        let is_file = headers.contains_key("content-disposition");
+        let json = serde_json::from_slice(&bytes).ok().filter(|_| !is_file).unwrap_or_default();
+        leaks::note_reply(&json, is_post && status < 300);
+        Ok(Reply { status, headers, bytes, json })
+    }
 }
 
 impl IntoFuture for Call {
@@ -139,18 +153,7 @@ impl IntoFuture for Call {
     type IntoFuture = Pin<Box<dyn Future<Output = Reply> + Send>>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async {
-            let (client, request) = self.0.build_split();
-            let request = request.unwrap();
-            let is_post = request.method() == Method::POST;
-            let response = client.execute(request).await.unwrap();
-            let (status, headers) = (response.status().as_u16(), response.headers().clone());
-            let bytes = response.bytes().await.unwrap();
-            let is_file = headers.contains_key("content-disposition");
-            let json = serde_json::from_slice(&bytes).ok().filter(|_| !is_file).unwrap_or_default();
-            leaks::note_reply(&json, is_post && status < 300);
-            Reply { status, headers, bytes, json }
-        })
+        Box::pin(async { self.attempt().await.unwrap() })
     }
 }
 

@@ -11,16 +11,22 @@ pub struct Gate {
 }
 
 impl Gate {
-    /// It runs on a thread of its own, since starting a server blocks the test's.
     pub fn before(url: &str) -> Self {
-        let (target, is_open) = (url.trim_start_matches("http://").to_owned(), Arc::new(watch::Sender::new(true)));
+        Self::before_each(&[url])
+    }
+
+    /// Gives each connection to the next server. It has a thread of its own, since starting a server blocks the test's.
+    pub fn before_each(urls: &[&str]) -> Self {
+        let targets = Vec::from_iter(urls.iter().map(|url| url.trim_start_matches("http://").to_owned()));
+        let is_open = Arc::new(watch::Sender::new(true));
         let socket = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         socket.set_nonblocking(true).unwrap();
         let gate = Self { url: format!("http://{}", socket.local_addr().unwrap()), is_open: is_open.clone() };
         let relay = async move {
             let socket = TcpListener::from_std(socket).unwrap();
-            while let Ok((mut client, _)) = socket.accept().await {
-                let (mut state, Ok(mut server)) = (is_open.subscribe(), TcpStream::connect(&target).await) else {
+            for target in targets.iter().cycle() {
+                let Ok((mut client, _)) = socket.accept().await else { break };
+                let (mut state, Ok(mut server)) = (is_open.subscribe(), TcpStream::connect(target).await) else {
                     continue;
                 };
                 tokio::spawn(async move {

@@ -3,12 +3,15 @@
 //! Most share one server and make a company of their own in it. One that needs other settings, a second replica or
 //! a crash takes a [`Setup`], which has its own database.
 
+mod bucket;
 mod client;
 mod company;
 pub mod dian_stand_in;
 mod files;
 pub mod gate;
 pub mod leaks;
+pub mod ports;
+pub mod postgres;
 mod run;
 pub mod seaweed;
 mod server;

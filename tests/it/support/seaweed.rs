@@ -1,12 +1,15 @@
 //! A real S3 server on loopback: SeaweedFS, whose `weed` must be on `PATH`.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
+
+use super::ports::free_port;
 
 const ACCESS_KEY_ID: &str = "legajo-test";
 const SECRET_ACCESS_KEY: &str = "legajo-test-secret";
@@ -23,6 +26,7 @@ const PORT_FLAGS: [&str; 8] = [
 
 /// Killed on drop.
 pub struct Seaweed {
+    command: Command,
     process: Child,
     /// In the order of [`PORT_FLAGS`].
     ports: [u16; 8],
@@ -32,14 +36,26 @@ pub struct Seaweed {
 impl Seaweed {
     /// Returns once the server takes writes. It has no bucket yet.
     pub fn start() -> Self {
+        let arguments = "server -dir=. -master.telemetry=false -ip=127.0.0.1 -ip.bind=127.0.0.1 -s3 -s3.ip.bind=127.0.0.1 \
+                         -s3.port.iceberg=0 -s3.port.lance=0 -s3.autoCreateBucket=false \
+                         -master.volumeSizeLimitMB=1024 -volume.max=64";
+        let keys = [("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID), ("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY)];
+        Self::start_with(&Vec::from_iter(arguments.split(' ')), &keys)
+    }
+
+    /// Adds the ports and sockets to the arguments.
+    pub fn start_with(arguments: &[impl AsRef<OsStr>], keys: &[(&str, &str)]) -> Self {
+        for required in ["-master.telemetry=false", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"] {
+            assert!(arguments.iter().any(|argument| argument.as_ref() == required), "SeaweedFS needs {required}");
+        }
         let mut log = String::new();
-        // Another test can take a port between its choice and its use.
+        // Another process can take a port between its choice and its use.
         for _ in 0..3 {
-            let mut seaweed = Self::spawn();
+            let mut seaweed = Self::spawn(arguments, keys);
             if seaweed.becomes_ready() {
                 return seaweed;
             }
-            log = fs::read_to_string(seaweed.folder.path().join("log")).unwrap_or_default();
+            log = seaweed.log();
         }
         panic!("SeaweedFS did not start:\n{log}");
     }
@@ -60,35 +76,40 @@ impl Seaweed {
         ]
     }
 
-    fn spawn() -> Self {
+    /// Ends it as a crash would.
+    pub fn kill(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+
+    /// Starts it again, with its data and on its ports.
+    pub fn resume(&mut self) {
+        self.process = self.command.spawn().unwrap();
+        assert!(self.becomes_ready(), "SeaweedFS did not start again:\n{}", self.log());
+    }
+
+    fn spawn(arguments: &[impl AsRef<OsStr>], keys: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let log = File::create(folder.path().join("log")).unwrap();
-        let ports = PORT_FLAGS
-            .map(|_| TcpListener::bind("127.0.0.1:0").unwrap())
-            .map(|listener| listener.local_addr().unwrap().port());
-        let process = Command::new("weed")
-            .args([
-                "-logtostderr",
-                "server",
-                "-dir=.",
-                "-master.telemetry=false",
-                "-ip=127.0.0.1",
-                "-ip.bind=127.0.0.1",
-            ])
-            .args(["-s3", "-s3.ip.bind=127.0.0.1", "-s3.port.iceberg=0", "-s3.port.lance=0"])
-            .args(["-s3.autoCreateBucket=false", "-s3.localSocket=s3.sock", "-filer.localSocket=filer.sock"])
-            .args(["-master.volumeSizeLimitMB=1024", "-volume.max=64", "-volume.minFreeSpace=100MiB"])
+        let ports = PORT_FLAGS.map(|_| free_port());
+        let mut command = Command::new("weed");
+        command
+            .arg("-logtostderr")
+            .args(arguments)
+            .args(["-s3.localSocket=s3.sock", "-filer.localSocket=filer.sock", "-volume.minFreeSpace=100MiB"])
             .args(PORT_FLAGS.iter().zip(ports).map(|(flag, port)| format!("-{flag}={port}")))
-            .env("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID)
-            .env("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY)
+            .envs(keys.iter().copied())
             .env("AWS_EC2_METADATA_DISABLED", "true")
             .current_dir(folder.path())
             .stdin(Stdio::null())
             .stdout(log.try_clone().unwrap())
-            .stderr(log)
-            .spawn()
-            .expect("cannot run `weed`: scripts/test installs it");
-        Self { process, ports, folder }
+            .stderr(log);
+        let process = command.spawn().expect("cannot run `weed`: scripts/test installs it");
+        Self { command, process, ports, folder }
+    }
+
+    fn log(&self) -> String {
+        fs::read_to_string(self.folder.path().join("log")).unwrap_or_default()
     }
 
     fn becomes_ready(&mut self) -> bool {
@@ -106,8 +127,7 @@ impl Seaweed {
 
 impl Drop for Seaweed {
     fn drop(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
+        self.kill();
         // No flag moves these sockets.
         for (flag, port) in PORT_FLAGS.iter().zip(self.ports) {
             if let Some(service) = flag.strip_suffix(".port.grpc") {

@@ -26,6 +26,8 @@ pub struct Setup {
     settings: BTreeMap<String, String>,
     /// In the shared server's cluster; `None` when the installation runs a cluster of its own.
     database: Option<String>,
+    /// A superuser's URL, when the database is in a cluster that the test runs.
+    superuser_url: Option<String>,
 }
 
 impl Setup {
@@ -33,7 +35,7 @@ impl Setup {
 
     /// With no `DATABASE_URL`.
     pub fn embedded() -> Self {
-        let setup = Self { folder: scratch_folder(), settings: BTreeMap::new(), database: None };
+        let setup = Self { folder: scratch_folder(), settings: BTreeMap::new(), database: None, superuser_url: None };
         leaks::remember(Self::JWT_SECRET);
         setup.with([
             ("LEGAJO_LISTEN", "127.0.0.1:0"),
@@ -67,8 +69,17 @@ impl Setup {
         setup.with([("DATABASE_URL", server), ("DATABASE_ADMIN_URL", owner), ("DIAN_CERT_ENCRYPTION_KEY", key)])
     }
 
+    /// On a cluster that the test runs. The caller adds `DATABASE_URL`.
+    pub fn on_cluster(superuser_url: String) -> Self {
+        Self { superuser_url: Some(superuser_url), ..Self::embedded() }
+    }
+
+    pub fn setting(&self, name: &str) -> Option<&str> {
+        self.settings.get(name).map(String::as_str)
+    }
+
     /// An empty value unsets a setting.
-    pub fn with(mut self, settings: impl IntoIterator<Item = (&'static str, impl ToString)>) -> Self {
+    pub fn with<'a>(mut self, settings: impl IntoIterator<Item = (&'a str, impl ToString)>) -> Self {
         self.settings.extend(settings.into_iter().map(|(name, value)| (name.to_owned(), value.to_string())));
         self
     }
@@ -120,7 +131,14 @@ impl Setup {
         for line in BufReader::new(process.stdout.take().unwrap()).lines().map(Result::unwrap) {
             if let Some(rest) = line.strip_prefix("Legajo is listening on ") {
                 let url = rest.split(' ').next().unwrap().to_owned();
-                return Ok(Server { url, printed, setup: self.clone(), log, process: Mutex::new(process) });
+                return Ok(Server {
+                    url,
+                    printed,
+                    setup: self.clone(),
+                    is_balanced: false,
+                    log,
+                    process: Mutex::new(process),
+                });
             }
             printed += &format!("{line}\n");
         }
@@ -135,6 +153,8 @@ pub struct Server {
     /// What it printed before its address.
     pub printed: String,
     pub setup: Setup,
+    /// Whether `url` leads to other replicas too.
+    pub is_balanced: bool,
     log: PathBuf,
     process: Mutex<Child>,
 }
@@ -142,6 +162,13 @@ pub struct Server {
 impl Server {
     pub fn anonymous(&self) -> Client {
         Client::new(&self.url)
+    }
+
+    /// Waits for as long as the API allows a change of access to take to reach other replicas, if there are any.
+    pub async fn let_replicas_learn(&self) {
+        if self.is_balanced {
+            tokio::time::sleep(std::time::Duration::from_secs(5)).await;
+        }
     }
 
     /// Sends the signal and waits for the process to end.
@@ -158,7 +185,7 @@ impl Server {
     }
 
     pub(super) fn superuser(&self) -> PgConnectOptions {
-        self.setup.url_as("postgres").parse().unwrap()
+        self.setup.superuser_url.clone().unwrap_or_else(|| self.setup.url_as("postgres")).parse().unwrap()
     }
 
     /// A superuser's connection, to arrange what the API cannot or to look behind it.
@@ -184,8 +211,10 @@ impl Server {
 
     /// A connection as the role that the server itself uses.
     pub async fn restricted_database(&self) -> PgConnection {
-        let role = self.setup.database.as_ref().map_or("legajo".to_owned(), |name| format!("{name}_server"));
-        self.superuser().username(&role).connect().await.unwrap()
+        let url = self.setup.setting("DATABASE_URL").map_or_else(|| self.setup.url_as("legajo"), str::to_owned);
+        let options: PgConnectOptions = url.parse().unwrap();
+        // The URL may lead to PgBouncer.
+        options.statement_cache_capacity(0).extra_float_digits(None).connect().await.unwrap()
     }
 
     /// The files of one tenant in the data folder, unfinished ones too.
