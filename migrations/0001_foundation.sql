@@ -150,6 +150,15 @@ CREATE FUNCTION queues_with_due_jobs() RETURNS TABLE (tenant_id uuid, kind text)
 $$;
 CALL define_lookup('queues_with_due_jobs()');
 
+-- For metrics. A job that is running has its lease's end in run_at, so it is not counted as due.
+CREATE FUNCTION job_backlogs() RETURNS TABLE (kind text, due bigint, oldest_due_seconds double precision, parked bigint)
+LANGUAGE sql STABLE AS $$
+    SELECT kind, count(*) FILTER (WHERE run_at <= now()), date_part('epoch', now() - least(min(run_at), now())),
+           count(*) FILTER (WHERE run_at = 'infinity')
+    FROM jobs GROUP BY kind
+$$;
+CALL define_lookup('job_backlogs()');
+
 CREATE TABLE idempotent_replies (
     tenant_id uuid NOT NULL DEFAULT current_tenant_id() REFERENCES tenants,
     caller_id uuid NOT NULL,

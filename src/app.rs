@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use anyhow::Context;
-use axum::extract::{FromRef, State};
+use axum::Router;
+use axum::extract::FromRef;
 use axum::middleware::{from_fn, from_fn_with_state, map_request_with_state};
 use axum::response::IntoResponse;
 use axum::routing::get;
-use axum::{Json, Router};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 use tower::ServiceBuilder;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -19,8 +19,10 @@ use crate::audit::Notary;
 use crate::dian::{self, Dian};
 use crate::documents::content::{self, Contents};
 use crate::http::codes::INTERNAL;
+use crate::http::monitoring::Monitoring;
+use crate::http::overload::{Capacity, limit_work};
 use crate::http::rate_limit::{RateLimit, limit_rate};
-use crate::http::{ApiError, ApiResult, body, context, cors, openapi};
+use crate::http::{ApiError, body, context, cors, openapi};
 use crate::identity::{self, Identity, invitations};
 use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
@@ -28,6 +30,7 @@ use crate::infra::db::{Db, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::mail::Mailer;
 use crate::infra::secrets::Sealer;
+use crate::webhooks::{self, Webhooks};
 use crate::{acl, audit, documents, folders, platform, rbac, retention, search, sharing, tenants};
 
 /// What a handler may ask for with `State`. The database is not among it: transactions come from the caller.
@@ -38,6 +41,7 @@ pub struct Services {
     pub dian: Dian,
     pub notary: Notary,
     pub sealer: Sealer,
+    pub webhooks: Webhooks,
 }
 
 fn api() -> OpenApiRouter<Services> {
@@ -53,6 +57,7 @@ fn api() -> OpenApiRouter<Services> {
         folders::routes(),
         acl::routes(),
         sharing::routes(),
+        webhooks::routes(),
     ];
     OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
 }
@@ -80,16 +85,20 @@ impl App {
             identity: Identity::new(config, db.clone(), sealer.clone(), rate_limit.clone())?,
             dian: Dian::new(config.dian.clone(), sealer.clone(), contents.clone(), mailer)?,
             notary: Notary::new(config, blobs.clone())?,
+            webhooks: Webhooks::new(&config.webhook_networks, sealer.clone())?,
             contents,
             sealer,
         };
         Ok(Self { db, services, blobs, rate_limit })
     }
 
-    pub fn router(&self, config: &Config) -> anyhow::Result<Router> {
+    pub fn router(&self, config: &Config, stopping: CancellationToken) -> anyhow::Result<Router> {
         let (api, entries) = api().split_for_parts();
         let document = bytes::Bytes::from(openapi::document(entries)?.to_string());
+        let capacity = Capacity { most_requests: config.most_requests, timeout: config.request_timeout };
+        let (db, blobs, metrics_token) = (self.db.clone(), self.blobs.clone(), config.metrics_token.clone());
         let for_api = ServiceBuilder::new()
+            .layer(from_fn_with_state(capacity, limit_work))
             .layer(map_request_with_state(self.services.identity.clone(), identity::authenticate))
             .layer(map_request_with_state(self.rate_limit.clone(), limit_rate))
             .layer(from_fn(audit::record_denials));
@@ -101,8 +110,7 @@ impl App {
         let router = api
             .route_layer(for_api)
             .with_state(self.services.clone())
-            .route("/healthz", get(async || Json(json!({"status": "ok"}))))
-            .route("/readyz", get(readiness).with_state((self.db.clone(), self.blobs.clone())))
+            .merge(Monitoring { db, blobs, metrics_token, stopping }.routes())
             .route("/openapi.json", get(([("content-type", "application/json")], document)))
             .merge(SwaggerUi::new("/docs").config(docs))
             .layer(for_everything);
@@ -111,7 +119,7 @@ impl App {
 
     /// Runs jobs and periodic work until `shutdown`.
     pub async fn work_in_background(&self, config: &Config, shutdown: CancellationToken) {
-        let Services { identity, contents, dian, .. } = self.services.clone();
+        let Services { identity, contents, dian, webhooks, .. } = self.services.clone();
         let extractor = search::Extractor { blobs: self.blobs.clone(), cpu_time: config.extraction_time };
         let jobs = Runner::new(self.db.clone(), shutdown.clone())
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
@@ -125,6 +133,8 @@ impl App {
             .handle(search::EXTRACT_TEXT, extractor, search::extract_text)
             .handle(invitations::MAIL_INVITATION, identity.clone(), invitations::mail_invitation)
             .handle(identity::MAIL_RESET_TOKEN, identity, identity::mail_reset_token);
+        let jobs =
+            if config.delivers_webhooks { jobs.handle(webhooks::DELIVER, webhooks, webhooks::deliver) } else { jobs };
         let sweeps = async {
             loop {
                 tokio::time::sleep(config.sweep_interval).await;
@@ -144,13 +154,8 @@ impl App {
         let tenants = platform::all_tenants(&mut self.db.platform().begin().await?).await?;
         for tenant in tenants {
             retention::enqueue_if_due(&self.db.tenant(tenant.id)).await?;
+            dian::notice_expiring_certificate(&self.db.tenant(tenant.id)).await?;
         }
         setup::note_key_in_use(&self.db, &self.services.sealer).await
     }
-}
-
-async fn readiness(State((db, blobs)): State<(Db, Blobs)>) -> ApiResult<Json<Value>> {
-    db.check().await?;
-    blobs.check().await?;
-    Ok(Json(json!({"status": "ready"})))
 }

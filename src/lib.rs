@@ -19,6 +19,7 @@ mod retention;
 mod search;
 mod sharing;
 mod tenants;
+mod webhooks;
 
 pub use cli::run;
 

@@ -95,6 +95,7 @@ impl From<Json<Vec<DirectGrant>>> for Acl {
 /// Each list that is given replaces that list; `null` empties it.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(example = json!({"roles": ["contador"]}))]
 pub struct AclInput {
     #[serde(default, deserialize_with = "present")]
     owners: Option<Option<Vec<String>>>,

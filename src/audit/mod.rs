@@ -25,13 +25,14 @@ use sqlx::types::Json;
 use crate::http::ApiResult;
 use crate::infra::db::{TenantDb, Tx};
 
-/// Adds an event to the transaction of the change that it describes.
+/// Adds an event to the transaction of the change that it describes, with the webhook deliveries that it calls for.
 pub async fn record(tx: &mut Tx, event: Event) -> sqlx::Result<()> {
     record_all(tx, &[event]).await
 }
 
 pub async fn record_all(tx: &mut Tx, events: &[Event]) -> sqlx::Result<()> {
-    sqlx::query!("SELECT FROM append_audit_events($1)", Json(events) as _).execute(tx.conn()).await?;
+    let recorded = sqlx::query!("SELECT FROM append_audit_events($1), queue_webhook_deliveries($1)", Json(events) as _);
+    recorded.execute(tx.conn()).await?;
     Ok(())
 }
 

@@ -98,7 +98,11 @@ async fn execute(command: Command) -> anyhow::Result<()> {
 fn load_config() -> anyhow::Result<Config> {
     let config = Config::load()?;
     let filter = EnvFilter::try_new(&config.log_filter).context("LEGAJO_LOG is not a filter such as `info`")?;
-    let colours = std::io::stderr().is_terminal();
-    tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(colours).init();
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    if config.logs_json {
+        logs.json().flatten_event(true).init();
+    } else {
+        logs.with_ansi(std::io::stderr().is_terminal()).init();
+    }
     Ok(config)
 }

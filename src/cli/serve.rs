@@ -16,21 +16,28 @@ use crate::infra::listener;
 const DEFAULT_ADMIN_EMAIL: &str = "admin@legajo.example";
 
 pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
-    let shutdown = shutdown_on_signal()?;
+    let stopping = stop_on_signal()?;
     let socket = TcpListener::bind(config.listen)
         .await
         .with_context(|| format!("cannot listen on {}; choose another LEGAJO_LISTEN", config.listen))?;
-    let Some(database) = shutdown.run_until_cancelled(Database::open(config)).await.transpose()? else { return Ok(()) };
+    let Some(database) = stopping.run_until_cancelled(Database::open(config)).await.transpose()? else { return Ok(()) };
     let outcome = async {
         let app = App::new(config, database.db.clone()).await?;
         create_first_admin(config, &app).await?;
         if with_demo {
             demo::ensure(config, &app).await?;
         }
-        let (router, address) = (app.router(config)?, socket.local_addr()?);
+        let (router, address) = (app.router(config, stopping.clone())?, socket.local_addr()?);
         println!("Legajo is listening on http://{address} (API reference: http://{address}/docs)");
+        let shutdown = CancellationToken::new();
+        let drain = async {
+            stopping.cancelled().await;
+            // A load balancer needs a moment to see that we are not ready.
+            tokio::time::sleep(config.drain_time).await;
+            shutdown.cancel();
+        };
         let requests = listener::serve(socket, router, config.idle_timeout, shutdown.clone());
-        tokio::join!(requests, app.work_in_background(config, shutdown));
+        tokio::join!(drain, requests, app.work_in_background(config, shutdown.clone()));
         Ok(())
     };
     let outcome = outcome.await;
@@ -38,7 +45,7 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
     outcome
 }
 
-fn shutdown_on_signal() -> std::io::Result<CancellationToken> {
+fn stop_on_signal() -> std::io::Result<CancellationToken> {
     let shutdown = CancellationToken::new();
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
         let (mut signals, shutdown) = (signal(kind)?, shutdown.clone());

@@ -33,7 +33,7 @@ use std::sync::Arc;
 use axum::extract::FromRef;
 use utoipa_axum::router::OpenApiRouter;
 
-pub use config::set_up_demo;
+pub use config::{notice_expiring_certificate, set_up_demo};
 pub use delivery::{MAIL, PACK, mail, pack};
 pub use events::{SEND_EVENT, send_event};
 pub use issuing::{SEND, SIGN, send, sign};

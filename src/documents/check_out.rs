@@ -30,6 +30,7 @@ pub struct Lock {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schema(example = json!({}))]
 struct LockInput {
     /// Within 30 days; in eight hours when absent.
     expires_at: Option<Moment>,

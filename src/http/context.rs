@@ -14,6 +14,7 @@ use uuid::Uuid;
 use super::codes::{INTERNAL, INVALID_REQUEST, METHOD_NOT_ALLOWED, NOT_FOUND, PAYLOAD_TOO_LARGE};
 use super::{ApiError, IfMatch};
 use crate::infra::message::Language;
+use crate::infra::metrics::METRICS;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const LONGEST_USER_AGENT: usize = 300;
@@ -33,7 +34,17 @@ pub struct RequestInfo {
 impl RequestInfo {
     /// Such as `GET /api/v1/documents/{id}`.
     pub fn operation(&self) -> String {
-        format!("{} {}", self.method, self.route.as_ref().map_or("(no route)", MatchedPath::as_str))
+        format!("{} {}", self.method, self.route())
+    }
+
+    fn route(&self) -> &str {
+        self.route.as_ref().map_or("(no route)", MatchedPath::as_str)
+    }
+
+    /// A client can invent methods, and each would be a new series of metrics.
+    fn known_method(&self) -> &'static str {
+        let known = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+        known.into_iter().find(|name| self.method == *name).unwrap_or("OTHER")
     }
 
     /// The address as limits count it: one IPv6 subscriber has a whole /64.
@@ -76,7 +87,9 @@ pub async fn describe_request(State(proxies): State<Arc<[IpNet]>>, mut request: 
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
 
-    let (status, millis) = (response.status().as_u16(), started.elapsed().as_millis());
+    let (status, took) = (response.status().as_u16(), started.elapsed());
+    METRICS.count_request(info.known_method(), info.route(), status, took);
+    let millis = u64::try_from(took.as_millis()).unwrap_or(u64::MAX);
     if status < 400 {
         // A success is already in the audit log.
         tracing::debug!(request_id = %info.id, status, millis, "{}", info.operation());

@@ -157,17 +157,17 @@ impl FromStr for Slug {
 
 /// An RFC 3339 instant, or a date alone, which stands for that whole day in Bogotá.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ToSchema)]
-#[schema(value_type = String, example = "2027-04-03")]
-pub struct Moment(DateTime<Utc>, DateTime<Utc>);
+#[schema(value_type = String, example = "2050-04-03")]
+pub struct Moment([DateTime<Utc>; 2]);
 
 impl Moment {
     pub fn start(self) -> DateTime<Utc> {
-        self.0
+        self.0[0]
     }
 
     /// The last microsecond, which is as fine as PostgreSQL counts.
     pub fn end(self) -> DateTime<Utc> {
-        self.1
+        self.0[1]
     }
 }
 
@@ -178,12 +178,12 @@ impl FromStr for Moment {
         let in_range = |year: i32| (1900..=9998).contains(&year);
         if let Some(date) = text.parse::<NaiveDate>().ok().filter(|date| in_range(date.year())) {
             let start = clock::start_of_day(date);
-            return Ok(Self(start, start + TimeDelta::days(1) - TimeDelta::microseconds(1)));
+            return Ok(Self([start, start + TimeDelta::days(1) - TimeDelta::microseconds(1)]));
         }
         // In a query string, the plus sign of an offset arrives as a space.
         let with_plus = text.rsplit_once(' ').map(|(time, offset)| format!("{time}+{offset}")).unwrap_or_default();
         match DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_rfc3339(&with_plus)) {
-            Ok(instant) if in_range(instant.year()) => Ok(Self(instant.to_utc(), instant.to_utc())),
+            Ok(instant) if in_range(instant.year()) => Ok(Self([instant.to_utc(); 2])),
             _ => Err(message!(
                 "`{text:.40}` is not a date such as 2027-04-03 or an instant such as 2027-04-03T15:00:00-05:00.",
                 "`{text:.40}` no es una fecha como 2027-04-03 ni un instante como 2027-04-03T15:00:00-05:00."

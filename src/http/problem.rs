@@ -139,10 +139,12 @@ impl ApiError {
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Problem {
+    #[schema(example = "urn:legajo:problem:not_found")]
     r#type: String,
     /// For the end user: Spanish, or English when `Accept-Language` asks for it.
     #[schema(example = "Recurso no encontrado")]
     title: &'static str,
+    #[schema(example = 404)]
     status: u16,
     /// Stable; the field to branch on.
     #[schema(example = "not_found")]
@@ -150,6 +152,7 @@ pub struct Problem {
     #[serde(skip_serializing_if = "Option::is_none")]
     detail: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
     errors: Vec<FieldProblem>,
     request_id: Uuid,
 }

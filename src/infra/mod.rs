@@ -11,6 +11,7 @@ pub mod jobs;
 pub mod listener;
 pub mod mail;
 pub mod message;
+pub mod metrics;
 pub mod private_files;
 pub mod random;
 pub mod secrets;

@@ -3,6 +3,7 @@
 mod acl;
 mod audit;
 mod catalog;
+mod clients;
 mod conventions;
 mod deployment;
 mod dian;
@@ -13,8 +14,13 @@ mod import;
 mod input_forms;
 mod isolation;
 mod lifecycle;
+#[cfg(target_os = "linux")]
+mod limits;
+mod monitoring;
+mod overload;
 mod retention;
 mod routes;
 mod search;
 mod storage;
 mod support;
+mod webhooks;

@@ -115,6 +115,7 @@ pub async fn own_folder(tx: &mut Tx, id: Uuid, owner: Grantee) -> sqlx::Result<F
 /// Names one of `userId` and `role`.
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schema(example = json!({"role": "contador", "level": "read"}))]
 pub(super) struct GrantInput {
     user_id: Option<Uuid>,
     role: Option<Slug>,

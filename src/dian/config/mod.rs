@@ -1,6 +1,7 @@
 //! A tenant's DIAN settings, and whether they are enough to issue.
 
 mod change;
+mod expiry;
 mod ranges;
 mod readiness;
 mod routes;
@@ -14,6 +15,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+pub use self::expiry::notice_expiring_certificate;
 pub use self::readiness::{ConfigStatus, INCOMPLETE, RANGE_EXHAUSTED, Readiness};
 pub use self::routes::routes;
 pub use self::service::set_up_demo;

@@ -54,6 +54,10 @@ text_enum! {
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[schema(example = json!({
+    "customer": {"idType": "31", "id": "900.123.456-8", "name": "Ejemplo S.A.S."},
+    "lines": [{"description": "Café 500 g", "quantity": "3", "unitPrice": "25000", "taxes": [{"code": "01", "percent": "19"}]}]
+}))]
 pub struct InvoiceRequest {
     #[serde(rename = "type")]
     pub kind: Option<DianDocumentType>,

@@ -13,6 +13,7 @@ use crate::dian::soap::Remark;
 use crate::documents::content::Staged;
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::jobs::{self, Outcome};
+use crate::infra::metrics::METRICS;
 
 /// What an attempt leaves to be filed.
 pub enum Keepsake {
@@ -108,5 +109,6 @@ async fn audit_ending(tx: &mut Tx, id: Uuid, ending: &Ending, has_moved: bool) -
         _ if ending.zip_key.is_some() => system.did("dian_send_attempted"),
         _ => system.did("dian_send_attempted").failed(why),
     };
+    METRICS.dian_attempts.count([ending.status.as_str()]);
     audit::record(tx, event.on(ENTITY, id)).await
 }

@@ -10,6 +10,7 @@ use super::{Call, Hint, NumberRange, RangesRefused, Reply, Verdict, envelope, ra
 use crate::dian::certificate::{Signer, SigningFailed};
 use crate::dian::issuer::Environment;
 use crate::infra::config::DianEndpoints;
+use crate::infra::metrics::METRICS;
 
 const LARGEST_REPLY: usize = 4 << 20;
 /// The HTTP statuses that the Anexo counts as an outage.
@@ -64,7 +65,10 @@ impl Client {
         call: Call<'_>,
         cufe: &str,
     ) -> Result<Reply, SigningFailed> {
-        Ok(self.post(environment, signer, call).await?.map_or_else(|no_answer| no_answer, |answer| answer.about(cufe)))
+        let operation = call.operation();
+        let reply = self.post(environment, signer, call).await?.map_or_else(|silence| silence, |said| said.about(cufe));
+        METRICS.dian_calls.count([operation, label(&reply.verdict)]);
+        Ok(reply)
     }
 
     pub async fn numbering_ranges(
@@ -102,6 +106,17 @@ impl Client {
                 Reply::unclear("No hubo conexión con la DIAN.")
             })
         }))
+    }
+}
+
+fn label(verdict: &Verdict) -> &'static str {
+    match verdict {
+        Verdict::Accepted => "accepted",
+        Verdict::Rejected => "rejected",
+        Verdict::Refused => "refused",
+        Verdict::NumberUsed => "number_used",
+        Verdict::NotFound => "not_found",
+        Verdict::Unclear => "unclear",
     }
 }
 

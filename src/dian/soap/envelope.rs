@@ -34,7 +34,7 @@ pub enum Call<'a> {
 }
 
 impl Call<'_> {
-    fn operation(&self) -> &'static str {
+    pub fn operation(&self) -> &'static str {
         match self {
             Self::SendBillSync { .. } => "SendBillSync",
             Self::SendEventUpdateStatus { .. } => "SendEventUpdateStatus",

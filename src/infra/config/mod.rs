@@ -50,7 +50,15 @@ pub struct Config {
     pub trusted_proxies: Vec<IpNet>,
     pub idle_timeout: Duration,
     pub extraction_time: Duration,
+    pub request_timeout: Duration,
+    pub most_requests: u32,
+    /// How long the server goes on serving, while it reports that it is not ready, after it is told to stop.
+    pub drain_time: Duration,
+    pub webhook_networks: Vec<IpNet>,
+    pub delivers_webhooks: bool,
+    pub metrics_token: Option<SecretString>,
     pub log_filter: String,
+    pub logs_json: bool,
 }
 
 pub enum DatabaseConfig {
@@ -135,8 +143,19 @@ impl Config {
                 .unwrap_or(Duration::from_secs(60)),
             idle_timeout: source.get("LEGAJO_IDLE_TIMEOUT_SECONDS", parse::seconds)?.unwrap_or(Duration::from_secs(30)),
             log_filter: source.get("LEGAJO_LOG", parse::log_filter)?.unwrap_or_else(|| "info".into()),
+            logs_json: source.get("LEGAJO_LOG_FORMAT", parse::either("json", "text"))?.unwrap_or(false),
+            request_timeout: source
+                .get("LEGAJO_REQUEST_TIMEOUT_SECONDS", parse::seconds)?
+                .unwrap_or(Duration::from_secs(300)),
+            most_requests: source.get("LEGAJO_MAX_REQUESTS", parse::number(1..=1_000_000))?.unwrap_or(1024),
+            drain_time: Duration::from_secs(source.get("LEGAJO_DRAIN_SECONDS", parse::number(0..=600))?.unwrap_or(0)),
+            webhook_networks: source
+                .get("LEGAJO_WEBHOOK_ALLOWED_NETWORKS", parse::list(parse::network))?
+                .unwrap_or_default(),
+            delivers_webhooks: source.get("LEGAJO_WEBHOOK_DELIVERY", parse::either("on", "off"))?.unwrap_or(true),
+            metrics_token: source.get("LEGAJO_METRICS_TOKEN", parse::long_secret)?,
             // Last, so that a start refused for another setting writes nothing.
-            jwt_secret: secret(source, "JWT_SECRET", parse::jwt_secret, generate_in, "jwt-secret")?,
+            jwt_secret: secret(source, "JWT_SECRET", parse::long_secret, generate_in, "jwt-secret")?,
             encryption_keys: EncryptionKeys {
                 old: source.get("DIAN_CERT_ENCRYPTION_OLD_KEYS", parse::list(parse::key))?.unwrap_or_default(),
                 current: secret(source, "DIAN_CERT_ENCRYPTION_KEY", parse::key, generate_in, "encryption-key")?,

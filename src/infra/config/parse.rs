@@ -45,6 +45,14 @@ pub fn number<T: FromStr + PartialOrd + Display>(range: RangeInclusive<T>) -> im
     }
 }
 
+/// True for the first of two words.
+pub fn either(yes: &'static str, no: &'static str) -> impl Fn(&str) -> Parsed<bool> {
+    move |value| {
+        let word = [yes, no].into_iter().find(|word| word.eq_ignore_ascii_case(value));
+        word.map(|word| word == yes).ok_or_else(|| format!("{yes} or {no}"))
+    }
+}
+
 pub fn seconds(value: &str) -> Parsed<Duration> {
     number(1..=86_400)(value).map(Duration::from_secs)
 }
@@ -125,7 +133,7 @@ pub fn log_filter(value: &str) -> Parsed<String> {
     )
 }
 
-pub fn jwt_secret(value: &str) -> Parsed<SecretString> {
+pub fn long_secret(value: &str) -> Parsed<SecretString> {
     let secret = (value.chars().count() >= 32).then(|| value.into());
     or_expected(secret, "at least 32 characters long: make one with `openssl rand -hex 32`")
 }

@@ -63,6 +63,24 @@ pub async fn due_queues(db: &Db) -> sqlx::Result<Vec<(Uuid, String)>> {
         .await
 }
 
+/// The jobs of one kind, over all tenants.
+pub struct Backlog {
+    pub kind: String,
+    pub due: i64,
+    pub oldest_due_seconds: f64,
+    pub parked: i64,
+}
+
+pub async fn backlogs(db: &Db) -> sqlx::Result<Vec<Backlog>> {
+    sqlx::query_as!(
+        Backlog,
+        r#"SELECT kind AS "kind!", due AS "due!", oldest_due_seconds AS "oldest_due_seconds!", parked AS "parked!"
+           FROM job_backlogs()"#
+    )
+    .fetch_all(db.pool())
+    .await
+}
+
 /// A worker's hold on one job.
 pub struct Lease {
     db: TenantDb,

@@ -16,6 +16,7 @@ use uuid::Uuid;
 use super::queue::{self, LEASE, Lease};
 use super::{Job, JobKind, Outcome};
 use crate::infra::db::{Db, TenantDb};
+use crate::infra::metrics::METRICS;
 
 /// Finds delayed jobs and those of other replicas. This process's own new jobs start at once.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
@@ -128,6 +129,7 @@ impl Lane {
             outcome = work.catch_unwind() => outcome.unwrap_or_else(|_| Err(anyhow::anyhow!("the handler panicked"))),
             () = keep_until_lost(&lease) => return Ok(()),
         };
+        METRICS.jobs.count([self.kind.name, if outcome.is_ok() { "ok" } else { "error" }]);
         match outcome {
             Ok(Outcome::Done) => lease.finish().await,
             Ok(Outcome::RunAgainIn(delay)) => lease.give_back(Some(delay), 0).await,

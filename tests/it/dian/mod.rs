@@ -103,7 +103,7 @@ async fn status_once(client: &Client, document: &Value, holds: impl Fn(&Value) -
     eventually("the document gets there", status).await
 }
 
-async fn scene() -> (DianStandIn, Server, Company) {
+pub async fn scene() -> (DianStandIn, Server, Company) {
     let dian = DianStandIn::start().await;
     let server = installation_with(&dian).await.start();
     let company = ready_company(&server, json!({"autoSend": true})).await;

@@ -1,7 +1,7 @@
 //! `legajo admin rotate-encryption-key`.
 
 use super::*;
-use crate::support::PASSWORD;
+use crate::support::{DEAD_END, PASSWORD};
 
 const OLD_KEY: &str = "5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e5e";
 const NEW_KEY: &str = "6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f6f";
@@ -31,6 +31,7 @@ async fn the_key_is_rotated_while_the_service_runs_and_the_old_one_is_then_dropp
     let post = |admin: &Client| waiting(admin.post("/dian/documents", simple_invoice())).header("idempotency-key", "k");
     let before = post(&admin).await.expect(202);
     admin.post("/auth/mfa/enroll", json!({"password": PASSWORD})).await.expect(200);
+    admin.post("/webhooks", json!({"url": *DEAD_END, "eventTypes": ["folder.deleted"]})).await.expect(201);
     drop(first);
 
     let rotating = both.start();

@@ -4,7 +4,7 @@ use reqwest::multipart::Form;
 use serde_json::{Value, json};
 
 use crate::dian;
-use crate::support::{Company, PASSWORD, Server, file_form, id_of, text, unique, unique_email};
+use crate::support::{Company, DEAD_END, PASSWORD, Server, file_form, id_of, text, unique, unique_email};
 
 pub struct Case {
     /// The path's parameters, in order.
@@ -78,6 +78,8 @@ pub async fn case(operation: &str, server: &Server, company: &Company) -> Case {
         dian::receiving::own_invoice(admin).await
     };
     let received = async || id_of(&dian::receiving::receive(admin, supplied().await).await.expect(201));
+    let new_webhook = json!({"url": *DEAD_END, "eventTypes": ["dian.certificate_expiring"]});
+    let webhook = async || id_of(&admin.post("/webhooks", new_webhook.clone()).await.expect(201));
     let both_factors = json!({"password": PASSWORD, "totp": "000000"});
     let person = json!({"email": unique_email(), "fullName": "Persona"});
 
@@ -210,6 +212,18 @@ pub async fn case(operation: &str, server: &Server, company: &Company) -> Case {
         }
         "get_received_document" | "get_received_file" | "list_dian_events" => gives(200).on(received().await),
         "send_dian_event" => gives(202).on(received().await).json(dian::receiving::event("030")),
+
+        "list_webhooks" => gives(200),
+        "create_webhook" => gives(201).json(new_webhook.clone()),
+        "get_webhook" | "list_webhook_deliveries" => gives(200).on(webhook().await),
+        "update_webhook" => gives(200).on(webhook().await).json(json!({"enabled": false})),
+        "delete_webhook" => gives(204).on(webhook().await),
+        "rotate_webhook_secret" => gives(200).on(webhook().await).json(json!({})),
+        "test_webhook" => gives(202).on(webhook().await),
+        "resend_webhook_delivery" => {
+            let id = webhook().await;
+            gives(202).on(&id).on(id_of(&admin.post(&format!("/webhooks/{id}/test"), json!({})).await.expect(202)))
+        }
 
         "list_retention_policies" | "list_global_policies" => gives(200),
         "create_retention_policy" | "create_global_policy" => gives(201).json(new_policy()),

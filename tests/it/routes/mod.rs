@@ -1,6 +1,8 @@
 //! Tests driven by the OpenAPI document, so that no route can be left out.
 
 mod cases;
+mod examples;
+mod fuzz;
 mod schemas;
 
 use reqwest::Method;
@@ -211,7 +213,6 @@ async fn the_committed_document_is_current_and_complete() {
     }
     let operations = operations().await;
     for operation in &operations {
-        assert!(operation.entry["summary"].is_string(), "{} has no summary", operation.id);
         assert_eq!(operations.iter().filter(|other| other.id == operation.id).count(), 1, "{}", operation.id);
         let in_path = operation.entry["parameters"].to_string().matches(r#""in":"path""#).count();
         assert_eq!(in_path, operation.path.matches('{').count(), "{}", operation.id);

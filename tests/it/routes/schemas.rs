@@ -10,7 +10,7 @@ use crate::support::{Server, scratch_folder};
 
 #[tokio::test]
 #[ignore = "needs Python's jsonschema"]
-async fn every_routes_request_and_reply_fit_their_schemas() {
+async fn every_routes_request_reply_and_examples_fit_their_schemas() {
     let server = Server::shared();
     let (company, platform_admin) = (server.company().await, server.platform_admin().await);
     let (mut schemas, mut samples) = (Map::new(), Map::new());
@@ -19,19 +19,28 @@ async fn every_routes_request_and_reply_fit_their_schemas() {
         let caller = if operation.access == "platform" { &platform_admin } else { &company.admin };
         let reply = operation.call(caller, &parameters, &body).await;
         reply.expect(status);
-        let mut expect = |side, schema: &serde_json::Value, sample| {
+        let mut expect = |side: String, schema: &serde_json::Value, sample| {
             assert!(schema.is_object(), "the {side} of {} has no schema", operation.id);
             schemas.insert(format!("{} {side}", operation.id), schema.clone());
             samples.insert(format!("{} {side}", operation.id), sample);
         };
         if let Body::Json(sent) = body {
-            expect("request", &operation.entry["requestBody"]["content"]["application/json"]["schema"], sent);
+            expect(
+                "request".to_owned(),
+                &operation.entry["requestBody"]["content"]["application/json"]["schema"],
+                sent,
+            );
+        }
+        let messages =
+            operation.entry["responses"].as_object().unwrap().values().chain([&operation.entry["requestBody"]]);
+        for (index, json) in messages.filter_map(|message| message["content"].get("application/json")).enumerate() {
+            expect(format!("example {index}"), &json["schema"], json["example"].clone());
         }
         if !reply.json.is_null()
             && ["application/json", "application/problem+json"].contains(&reply.header("content-type"))
         {
             let content = &operation.entry["responses"][status.to_string()]["content"];
-            expect("reply", &content[reply.header("content-type")]["schema"], reply.json.clone());
+            expect("reply".to_owned(), &content[reply.header("content-type")]["schema"], reply.json.clone());
         }
     }
     let components = &server.anonymous().get("//openapi.json").await.json["components"];

@@ -12,6 +12,7 @@ pub mod gate;
 pub mod leaks;
 pub mod ports;
 pub mod postgres;
+mod python;
 mod run;
 pub mod seaweed;
 mod server;
@@ -21,7 +22,8 @@ use std::time::{Duration, Instant};
 
 pub use client::{Call, Client, Reply, file_form, id_of, text};
 pub use company::{Company, PASSWORD, unique, unique_email};
-pub use run::scratch_folder;
+pub use python::python;
+pub use run::{DEAD_END, scratch_folder};
 pub use server::{Server, Setup};
 
 /// Waits for something that happens in the background. The deadline only keeps a failure from hanging.

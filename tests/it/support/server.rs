@@ -48,6 +48,7 @@ impl Setup {
             ("JWT_SECRET", Self::JWT_SECRET),
             ("DIAN_URL_HABILITACION", &DEAD_END),
             ("DIAN_URL_PRODUCCION", &DEAD_END),
+            ("LEGAJO_WEBHOOK_ALLOWED_NETWORKS", "127.0.0.1"),
             ("AWS_EC2_METADATA_DISABLED", "true"),
         ])
     }
@@ -178,6 +179,14 @@ impl Server {
             kill_process(Pid::from_child(&process), signal).unwrap();
         }
         wait(&mut process)
+    }
+
+    pub fn pid(&self) -> Pid {
+        Pid::from_child(&self.process.lock().unwrap())
+    }
+
+    pub fn logged(&self) -> String {
+        std::fs::read_to_string(&self.log).unwrap()
     }
 
     pub fn stop(&self) -> ExitStatus {

@@ -1,5 +1,7 @@
 //! One registration gives a route and its OpenAPI entry, with the access that the handler's signature demands.
 
+mod examples;
+
 use axum::handler::Handler;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
@@ -56,7 +58,8 @@ fn describe(paths: &mut utoipa::openapi::Paths, facts: &[(&str, Value)]) {
     }
 }
 
-/// The schema of a file, for `body = inline(Binary)`.
+// For `body = inline(Binary)`.
+/// A file's bytes.
 #[derive(utoipa::ToSchema)]
 #[schema(value_type = String, format = Binary)]
 pub struct Binary(());
@@ -77,11 +80,13 @@ pub fn document(routes: utoipa::openapi::OpenApi) -> serde_json::Result<Value> {
     let mut document = serde_json::to_value(Base::openapi().merge_from(routes))?;
     document["components"]["securitySchemes"] =
         json!({"bearer": {"type": "http", "scheme": "bearer", "description": "An access token or an API key."}});
+    let schemas = document["components"]["schemas"].clone();
     for (path, item) in document["paths"].as_object_mut().into_iter().flatten() {
-        for operation in item.as_object_mut().into_iter().flat_map(|item| item.values_mut()) {
+        for (method, operation) in item.as_object_mut().into_iter().flatten() {
             add_access(operation);
             add_idempotency(operation);
             add_errors(operation, path);
+            examples::add(operation, method, path, &schemas);
         }
     }
     Ok(document)
@@ -127,12 +132,13 @@ fn add_errors(operation: &mut Value, path: &str) {
         ("401", has_token, "There is no valid token."),
         ("403", has_token, "The caller may not do this, or the tenant is unavailable."),
         ("404", path.contains('{'), "There is no such resource in the caller's tenant."),
+        ("408", has_body, "The body stopped arriving."),
         ("409", takes("Idempotency-Key"), "A request with this Idempotency-Key is still running."),
         ("412", takes("If-Match"), "The object has changed since the given ETag."),
         ("413", has_body, "The body is too large."),
         ("422", takes("Idempotency-Key"), "This Idempotency-Key was used for another request."),
         ("429", true, "Too many requests; see Retry-After."),
-        ("503", true, "The database or the storage is out of reach; see Retry-After."),
+        ("503", true, "The server is busy, or cannot reach its database or storage; see Retry-After."),
     ];
     let Some(responses) = operation["responses"].as_object_mut() else { return };
     for (status, _, description) in common.into_iter().filter(|(_, applies, _)| *applies) {
