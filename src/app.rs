@@ -16,6 +16,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_swagger_ui::SwaggerUi;
 
 use crate::audit::Notary;
+use crate::backup::{self, Backups};
 use crate::dian::{self, Dian};
 use crate::documents::content::{self, Contents};
 use crate::http::codes::INTERNAL;
@@ -58,6 +59,7 @@ fn api() -> OpenApiRouter<Services> {
         acl::routes(),
         sharing::routes(),
         webhooks::routes(),
+        backup::routes(),
     ];
     OpenApiRouter::new().nest("/api/v1", features.into_iter().fold(OpenApiRouter::new(), OpenApiRouter::merge))
 }
@@ -121,7 +123,10 @@ impl App {
     pub async fn work_in_background(&self, config: &Config, shutdown: CancellationToken) {
         let Services { identity, contents, dian, webhooks, .. } = self.services.clone();
         let extractor = search::Extractor { blobs: self.blobs.clone(), cpu_time: config.extraction_time };
+        let backups = Backups::new(self.blobs.clone(), self.services.notary.clone(), self.services.sealer.clone());
         let jobs = Runner::new(self.db.clone(), shutdown.clone())
+            .handle(backup::BACKUP, backups.clone(), backup::make_or_discard)
+            .handle(backup::DISCARD_RESTORE, backups, backup::discard_restore)
             .handle(content::DISCARD_CONTENT, contents, content::discard_content)
             .handle(dian::SIGN, dian.clone(), dian::sign)
             .handle(dian::PACK, dian.clone(), dian::pack)

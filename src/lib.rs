@@ -5,6 +5,7 @@
 mod acl;
 mod app;
 mod audit;
+mod backup;
 mod cli;
 mod demo;
 mod dian;

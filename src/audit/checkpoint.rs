@@ -36,8 +36,7 @@ impl Checkpoint {
     }
 
     fn bears(&self, purpose: &str, signature: &str) -> bool {
-        let (Ok(key), Ok(signature)) = (hex::decode(&self.public_key), hex::decode(signature)) else { return false };
-        UnparsedPublicKey::new(&ED25519, key).verify(self.statement(purpose).as_bytes(), &signature).is_ok()
+        is_signature(&self.public_key, self.statement(purpose).as_bytes(), signature)
     }
 
     /// By the key that it names, which says nothing of whether that key deserves trust.
@@ -48,6 +47,11 @@ impl Checkpoint {
     pub fn ends_export(&self, signature: &str) -> bool {
         self.bears("export", signature)
     }
+}
+
+pub(super) fn is_signature(public_key: &str, message: &[u8], signature: &str) -> bool {
+    let (Ok(key), Ok(signature)) = (hex::decode(public_key), hex::decode(signature)) else { return false };
+    UnparsedPublicKey::new(&ED25519, key).verify(message, &signature).is_ok()
 }
 
 pub struct SigningKey {
@@ -103,7 +107,11 @@ impl SigningKey {
     }
 
     fn sign(&self, purpose: &str, checkpoint: &Checkpoint) -> String {
-        hex::encode(self.pair.sign(checkpoint.statement(purpose).as_bytes()))
+        self.sign_bytes(checkpoint.statement(purpose).as_bytes())
+    }
+
+    pub(super) fn sign_bytes(&self, message: &[u8]) -> String {
+        hex::encode(self.pair.sign(message))
     }
 }
 

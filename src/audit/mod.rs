@@ -7,14 +7,17 @@ mod checkpoint;
 mod denials;
 mod event;
 mod export;
+mod hand_over;
 mod notary;
 mod routes;
 mod store;
 mod verify;
 
+pub use chain::Tampering;
 pub use checkpoint::SigningKey;
 pub use denials::record_denials;
 pub use event::{Actor, Event};
+pub use hand_over::signs_manifest;
 pub use notary::Notary;
 pub use routes::routes;
 pub use store::{AuditEvent, AuditFilter, list, mentions_document};

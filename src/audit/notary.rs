@@ -17,7 +17,7 @@ use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
 use crate::infra::db::{Db, TenantDb};
 
-const EVENTS_PER_CHECKPOINT: i64 = 5000;
+pub(super) const EVENTS_PER_CHECKPOINT: i64 = 5000;
 const TENANTS_AT_ONCE: usize = 4;
 
 #[derive(Clone)]

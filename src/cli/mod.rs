@@ -2,6 +2,7 @@
 
 mod admin;
 mod audit;
+mod backup;
 mod check_content;
 mod database;
 mod import;
@@ -45,6 +46,10 @@ enum Command {
     Openapi,
     /// Upload a folder tree through the API; safe to stop and run again
     Import(import::Arguments),
+    /// Write one tenant to a zip, while it is in use
+    Backup(backup::BackupArguments),
+    /// Add the tenant of a backup to this installation
+    Restore(backup::RestoreArguments),
     /// Repairs that need no login
     #[command(subcommand)]
     Admin(admin::Command),
@@ -86,6 +91,8 @@ async fn execute(command: Command) -> anyhow::Result<()> {
         Command::Openapi => Ok(writeln!(std::io::stdout(), "{:#}", app::openapi_document()?)?),
         Command::Audit(command) => audit::execute(command),
         Command::Import(arguments) => import::run(arguments).await,
+        Command::Backup(arguments) => backup::backup(&load_config()?, arguments).await,
+        Command::Restore(arguments) => backup::restore(arguments).await,
         Command::Admin(command) => admin::execute(&load_config()?, command).await,
         Command::ReadText(arguments) => reader::run(arguments),
         Command::SigningSpeed { seconds, invoice } => {

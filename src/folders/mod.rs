@@ -7,5 +7,6 @@ mod store;
 mod trash;
 mod tree;
 
+pub use archive::{Directory, Writer as ZipWriter, with_extension_of};
 pub use routes::routes;
-pub use tree::{create, for_records};
+pub use tree::{DEEPEST, create, for_records};

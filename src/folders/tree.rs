@@ -14,7 +14,7 @@ use crate::http::{ApiResult, Caller};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
 
-const DEEPEST: usize = 64;
+pub const DEEPEST: usize = 64;
 
 codes! {
     FOLDER_CYCLE = 409 "folder_cycle",

@@ -20,6 +20,13 @@ pub struct Login {
     pub has_second_factor: bool,
 }
 
+impl Login {
+    /// False for someone whom a restore brought here, until they choose one.
+    pub fn has_password(&self) -> bool {
+        !self.password_hash.is_empty()
+    }
+}
+
 /// A login as its owner sees it.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]

@@ -10,6 +10,7 @@ pub mod members;
 pub mod operator;
 mod outsiders;
 mod passwords;
+pub mod restoring;
 mod second_factor;
 mod sessions;
 mod standing;

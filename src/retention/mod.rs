@@ -3,6 +3,7 @@
 mod batches;
 mod change;
 mod deletion;
+mod pause;
 mod policies;
 mod policy_routes;
 mod purge;
@@ -12,6 +13,7 @@ mod sweep;
 use axum::extract::FromRef;
 use utoipa_axum::router::OpenApiRouter;
 
+pub use pause::with_purges_paused;
 pub use purge::{PURGE, purge};
 pub use sweep::{APPLY_RETENTION, apply_retention, enqueue_if_due};
 

@@ -9,7 +9,7 @@ use anyhow::ensure;
 use futures_util::{StreamExt, stream};
 use uuid::Uuid;
 
-use super::batches;
+use super::{batches, pause};
 use crate::audit::{self, Actor};
 use crate::infra::blobs::{BlobKey, Blobs};
 use crate::infra::db::TenantDb;
@@ -22,6 +22,7 @@ const BATCH: i64 = 200;
 /// Then the tenant goes to the back of the queue.
 const BATCHES_PER_TURN: usize = 25;
 const PARALLEL_DELETES: usize = 8;
+const WAIT_FOR_BACKUP: Duration = Duration::from_secs(2);
 
 pub async fn purge(blobs: Blobs, Job { db, .. }: Job) -> anyhow::Result<Outcome> {
     let (mut after, mut failed, mut productive_batches) = (Uuid::nil(), 0, 0);
@@ -39,8 +40,11 @@ pub async fn purge(blobs: Blobs, Job { db, .. }: Job) -> anyhow::Result<Outcome>
             ensure!(failed == 0, "{failed} documents are not purged yet");
             return Ok(Outcome::Done);
         };
-        let stuck =
-            batches::each(&db, &ids, |ids| delete_rows(&db, ids)).await? + delete_bytes(&blobs, &db, &ids).await?;
+        let with_rows = batches::each(&db, &ids, |ids| delete_rows(&db, ids)).await?;
+        let Some(with_bytes) = delete_bytes(&blobs, &db, &ids).await? else {
+            return Ok(Outcome::RunAgainIn(WAIT_FOR_BACKUP));
+        };
+        let stuck = with_rows + with_bytes;
         productive_batches += usize::from(stuck < ids.len());
         (after, failed) = (last, failed + stuck);
     }
@@ -94,8 +98,8 @@ async fn delete_rows(db: &TenantDb, ids: Vec<Uuid>) -> sqlx::Result<()> {
     tx.commit().await
 }
 
-/// Returns how many of the documents still have bytes in the store.
-async fn delete_bytes(blobs: &Blobs, db: &TenantDb, ids: &[Uuid]) -> anyhow::Result<usize> {
+/// Returns how many of the documents still have bytes in the store; `None` while a backup needs them all.
+async fn delete_bytes(blobs: &Blobs, db: &TenantDb, ids: &[Uuid]) -> anyhow::Result<Option<usize>> {
     let tenant_id = db.tenant_id();
     let pending = sqlx::query!(
         "SELECT document_id, content_ids FROM purges WHERE tenant_id = $1 AND document_id = ANY($2)",
@@ -103,6 +107,9 @@ async fn delete_bytes(blobs: &Blobs, db: &TenantDb, ids: &[Uuid]) -> anyhow::Res
         ids
     );
     let pending = pending.fetch_all(db.begin().await?.conn()).await?;
+    if pause::is_in_force(&mut db.begin().await?).await? {
+        return Ok(None);
+    }
     let total = pending.len();
     let attempts = stream::iter(pending).map(|purge| async move {
         for id in purge.content_ids {
@@ -128,5 +135,5 @@ async fn delete_bytes(blobs: &Blobs, db: &TenantDb, ids: &[Uuid]) -> anyhow::Res
         .map(|id| Actor::system().did("document_purged").on_document(id));
     audit::record_all(&mut tx, &Vec::from_iter(events)).await?;
     tx.commit().await?;
-    Ok(total - cleared.len())
+    Ok(Some(total - cleared.len()))
 }

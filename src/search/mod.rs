@@ -35,3 +35,16 @@ pub async fn version_added(tx: &mut Tx, document_id: Uuid, number: i32) -> sqlx:
     }
     jobs::enqueue(tx, EXTRACT_TEXT, document_id).await
 }
+
+/// For a tenant that has documents and no index. Labels match at once, and each text when it has been read again.
+pub async fn index_restored_tenant(tx: &mut Tx) -> sqlx::Result<()> {
+    let mut after = Uuid::nil();
+    loop {
+        let (ids, labels): (Vec<_>, Vec<_>) = store::labels_after(tx, after).await?.into_iter().unzip();
+        let Some(last) = ids.last() else { return Ok(()) };
+        store::add_label_words(tx, &ids, &Vec::from_iter(labels.iter().map(indexing::label_words))).await?;
+        let unread = store::mark_current_versions_unread(tx, &ids).await?;
+        jobs::enqueue_all(tx, EXTRACT_TEXT, &unread).await?;
+        after = *last;
+    }
+}

@@ -33,6 +33,44 @@ pub async fn set_label_words(tx: &mut Tx, document_id: Uuid, words: &str) -> sql
     Ok(())
 }
 
+/// The next page of documents, in the order of their ids.
+pub async fn labels_after(tx: &mut Tx, after: Uuid) -> sqlx::Result<Vec<(Uuid, Labels)>> {
+    sqlx::query!(
+        "SELECT id, name, description, tags FROM documents WHERE tenant_id = $1 AND id > $2 ORDER BY id LIMIT 500",
+        tx.tenant_id(),
+        after,
+    )
+    .map(|row| (row.id, Labels { name: row.name, description: row.description, tags: row.tags }))
+    .fetch_all(tx.conn())
+    .await
+}
+
+pub async fn add_label_words(tx: &mut Tx, document_ids: &[Uuid], words: &[String]) -> sqlx::Result<()> {
+    sqlx::query!(
+        "INSERT INTO document_words (document_id, label_words)
+         SELECT id, words::tsvector FROM unnest($1::uuid[], $2::text[]) AS labels (id, words)",
+        document_ids,
+        words,
+    )
+    .execute(tx.conn())
+    .await?;
+    Ok(())
+}
+
+/// Returns those of the documents that have a version.
+pub async fn mark_current_versions_unread(tx: &mut Tx, document_ids: &[Uuid]) -> sqlx::Result<Vec<Uuid>> {
+    sqlx::query_scalar!(
+        r#"UPDATE document_versions SET facts = facts || '{"textStatus": "pending"}'
+           WHERE tenant_id = $1 AND document_id = ANY($2)
+             AND version = (SELECT current_version FROM documents WHERE tenant_id = $1 AND id = document_id)
+           RETURNING document_id"#,
+        tx.tenant_id(),
+        document_ids,
+    )
+    .fetch_all(tx.conn())
+    .await
+}
+
 pub async fn set_text(tx: &mut Tx, document_id: Uuid, text: &IndexedText) -> sqlx::Result<()> {
     sqlx::query!(
         "WITH cleared AS (DELETE FROM document_passages WHERE tenant_id = $1 AND document_id = $2)

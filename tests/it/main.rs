@@ -2,6 +2,7 @@
 
 mod acl;
 mod audit;
+mod backup;
 mod catalog;
 mod clients;
 mod conventions;

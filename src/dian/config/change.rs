@@ -102,6 +102,7 @@ pub struct ConfigChange {
     #[schema(value_type = Option<String>, write_only)]
     pub(super) technical_key: Option<Option<SecretString>>,
     /// Moves the numbering forward, for a range begun elsewhere. It never goes back to a used number.
+    /// Giving it ends the pause after a restore.
     #[serde(default, deserialize_with = "present")]
     next_number: Option<Option<Consecutive>>,
     /// With `false`, a signed document waits for `POST /dian/documents/{id}/send`.
@@ -125,6 +126,7 @@ impl ConfigChange {
             config.lowest_number = None;
         }
         patch_nullable(&mut config.lowest_number, self.next_number);
+        config.next_number_unconfirmed &= self.next_number.flatten().is_none();
 
         for (pointer, secret) in [("/softwarePin", &self.software_pin), ("/technicalKey", &self.technical_key)] {
             if let Some(Some(secret)) = secret {

@@ -67,6 +67,8 @@ pub struct StoredCertificate {
 pub struct Config {
     pub settings: Settings,
     pub lowest_number: Option<i64>,
+    /// From a restore until someone states the next number.
+    pub next_number_unconfirmed: bool,
     pub software_pin_id: Option<Uuid>,
     pub technical_key_id: Option<Uuid>,
     pub certificate: Option<StoredCertificate>,

@@ -1,4 +1,4 @@
-//! The five statuses of a config, and what to warn of.
+//! The statuses of a config, and what to warn of.
 
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
@@ -19,6 +19,8 @@ codes! {
     NOT_CONFIGURED = 409 "dian_not_configured",
         "Set up electronic invoicing first", "Configure primero la facturación electrónica";
     pub INCOMPLETE = 409 "dian_incomplete", "Complete your DIAN settings", "Complete su configuración DIAN";
+    PAUSED = 409 "dian_paused",
+        "Confirm the next invoice number after the restore", "Confirme el siguiente número de factura tras la restauración";
     CERT_EXPIRED = 409 "dian_cert_expired", "Renew your certificate", "Renueve su certificado";
     pub RANGE_EXHAUSTED = 409 "dian_range_exhausted",
         "Request a new numbering range", "Solicite un nuevo rango de numeración";
@@ -28,6 +30,7 @@ text_enum! {
     pub enum ConfigStatus {
         NotConfigured = "not_configured",
         Incomplete = "incomplete",
+        Paused = "paused",
         CertExpired = "cert_expired",
         RangeExhausted = "range_exhausted",
         Ready = "ready",
@@ -44,8 +47,8 @@ pub struct Readiness {
     /// `resolution`, `technical_key`, `issuer_address` and `issuer_email`.
     pub missing: Vec<&'static str>,
     /// What production would miss, and any of `cert_expiring`, `cert_not_yet_valid`, `cert_nit_mismatch`,
-    /// `cert_self_signed`, `cert_lacks_non_repudiation`, `range_ending`, `resolution_expiring` and
-    /// `resolution_not_yet_valid`.
+    /// `cert_self_signed`, `cert_lacks_non_repudiation`, `range_ending`, `resolution_expiring`,
+    /// `resolution_not_yet_valid` and `next_number_unconfirmed`.
     pub warnings: Vec<&'static str>,
     pub has_cert: bool,
     pub has_issuer_data: bool,
@@ -83,6 +86,7 @@ impl Readiness {
         if let Some((next, resolution)) = &numbering {
             warnings.extend(numbering_warnings(*next, resolution, now));
         }
+        warnings.extend(config.next_number_unconfirmed.then_some("next_number_unconfirmed"));
         let is_spent = |(next, resolution): &(i64, Resolution)| {
             *next > resolution.range_to || resolution.valid_to < date_in_bogota(now)
         };
@@ -90,6 +94,8 @@ impl Readiness {
             ConfigStatus::NotConfigured
         } else if !missing.is_empty() {
             ConfigStatus::Incomplete
+        } else if config.next_number_unconfirmed {
+            ConfigStatus::Paused
         } else if certificate.as_ref().is_some_and(|certificate| certificate.valid_until < now) {
             ConfigStatus::CertExpired
         } else if numbering.as_ref().is_some_and(is_spent) {
@@ -115,6 +121,7 @@ impl Readiness {
         let missing = self.missing.join(", ");
         match self.status {
             ConfigStatus::NotConfigured => NOT_CONFIGURED.into(),
+            ConfigStatus::Paused => PAUSED.into(),
             ConfigStatus::CertExpired => CERT_EXPIRED.into(),
             ConfigStatus::RangeExhausted => RANGE_EXHAUSTED.into(),
             ConfigStatus::Incomplete | ConfigStatus::Ready => {

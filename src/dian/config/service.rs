@@ -78,6 +78,10 @@ pub async fn change(dian: &Dian, db: &TenantDb, actor: &Actor, change: ConfigCha
             Some(Some(secret)) => Some(dian.vault.put(&mut tx, kind, secret.expose_secret().as_bytes()).await?),
         };
     }
+    if before.next_number_unconfirmed && !after.next_number_unconfirmed {
+        store::confirm_next_number(&mut tx).await?;
+        audit::record(&mut tx, actor.did("dian_next_number_confirmed").on(ENTITY, db.tenant_id())).await?;
+    }
     commit(tx, actor, "dian_config_updated", &before, after).await
 }
 

@@ -3,11 +3,13 @@
 use sqlx::types::Json;
 
 use super::{Config, Settings, StoredCertificate};
+use crate::dian::JOB_PREFIX;
 use crate::dian::certificate::CertificateFlaw;
 use crate::dian::issuer::Environment;
 use crate::dian::nit::Nit;
 use crate::dian::party::{Address, PersonType};
 use crate::infra::db::Tx;
+use crate::infra::jobs;
 
 pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
     let row = sqlx::query!(
@@ -15,7 +17,8 @@ pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
                   issuer_address AS "issuer_address: Json<Address>",
                   issuer_person_type AS "issuer_person_type: PersonType", issuer_responsibilities, issuer_tax_scheme,
                   software_id, test_set_id, resolution_number, prefix, range_from, range_to, resolution_valid_from,
-                  resolution_valid_to, lowest_number, auto_send, software_pin_id, technical_key_id, certificate_id,
+                  resolution_valid_to, lowest_number, next_number_unconfirmed,
+                  auto_send, software_pin_id, technical_key_id, certificate_id,
                   certificate_password_id, certificate_subject, certificate_valid_from, certificate_valid_until,
                   certificate_flaw AS "certificate_flaw: CertificateFlaw", credit_note_prefix, debit_note_prefix
            FROM dian_configs WHERE tenant_id = $1"#,
@@ -57,6 +60,7 @@ pub async fn load(tx: &mut Tx) -> sqlx::Result<Option<Config>> {
     Ok(Some(Config {
         settings,
         lowest_number: row.lowest_number,
+        next_number_unconfirmed: row.next_number_unconfirmed,
         software_pin_id: row.software_pin_id,
         technical_key_id: row.technical_key_id,
         certificate: certificate(),
@@ -115,6 +119,14 @@ pub async fn save(tx: &mut Tx, config: &Config) -> sqlx::Result<()> {
     .execute(tx.conn())
     .await?;
     Ok(())
+}
+
+/// Ends the pause after a restore, and lets the work that waited go on.
+pub async fn confirm_next_number(tx: &mut Tx) -> sqlx::Result<()> {
+    sqlx::query!("UPDATE dian_configs SET next_number_unconfirmed = false WHERE tenant_id = $1", tx.tenant_id())
+        .execute(tx.conn())
+        .await?;
+    jobs::wake_parked(tx, JOB_PREFIX).await
 }
 
 /// The highest number taken under the config's environment and prefix.

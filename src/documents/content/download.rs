@@ -42,6 +42,12 @@ pub struct StoredFile {
 }
 
 impl StoredFile {
+    /// A zip of the system's own, which is no version of a document.
+    pub fn archive(key: BlobKey, filename: String, size: i64, sha256: Vec<u8>) -> Self {
+        let mime_type = "application/zip".to_owned();
+        Self { tenant_id: key.tenant_id, content_id: key.id, version: 0, filename, mime_type, size, sha256 }
+    }
+
     fn key(&self) -> BlobKey {
         BlobKey { tenant_id: self.tenant_id, id: self.content_id }
     }

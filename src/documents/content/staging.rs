@@ -41,7 +41,7 @@ impl Contents {
         let id = Uuid::now_v7();
         jobs::enqueue_after(&mut tx, DISCARD_CONTENT, id, GRACE).await?;
         tx.commit().await?;
-        let postponing = AbortOnDropHandle::new(tokio::spawn(keep_postponing(db.clone(), id)));
+        let postponing = jobs::keep_postponing(db.clone(), DISCARD_CONTENT, id, GRACE);
         let writer = self.blobs.create(BlobKey { tenant_id: db.tenant_id(), id });
         Ok((Reservation { db: db.clone(), id, is_armed: true, _postponing: postponing }, writer))
     }
@@ -101,20 +101,6 @@ impl Drop for Reservation {
                 jobs::enqueue(&mut tx, DISCARD_CONTENT, id).await?;
                 tx.commit().await
             });
-        }
-    }
-}
-
-async fn keep_postponing(db: TenantDb, id: Uuid) {
-    loop {
-        tokio::time::sleep(GRACE / 6).await;
-        let postponed = async {
-            let mut tx = db.begin().await?;
-            jobs::postpone(&mut tx, DISCARD_CONTENT, id, GRACE).await?;
-            tx.commit().await
-        };
-        if let Err(error) = postponed.await {
-            tracing::warn!(%error, "cannot renew an upload's reservation");
         }
     }
 }

@@ -18,8 +18,8 @@ use crate::documents::content::{Contents, StoredFile};
 use crate::documents::files::{self, FiledDocument};
 use crate::http::Caller;
 use crate::infra::db::Tx;
-use names::Directory;
-use writer::Writer;
+pub use names::{Directory, with_extension_of};
+pub use writer::Writer;
 
 #[derive(FromRow)]
 struct Subfolder {
@@ -93,7 +93,7 @@ impl Archive {
                         let event = Event::by(caller, "document_viewed").on_document(*id).version(file.version);
                         audit::record_alone(caller.db(), event.because(format!("archive of folder {}", self.root)))
                             .await?;
-                        let name = names::with_extension_of(name.as_ref().unwrap_or(&file.filename), &file.filename);
+                        let name = with_extension_of(name.as_ref().unwrap_or(&file.filename), &file.filename);
                         zip.start_file(&format!("{path}{}", names.claim(&name)), file.size, *modified_at).await?;
                         copy(contents, file, &mut zip).await?;
                     }

@@ -47,7 +47,8 @@ pub async fn accept(identity: &Identity, request: &RequestInfo, input: Acceptanc
     network.admit(&identity.db).await?;
     let mut tx = identity.db.platform().begin().await?;
     let invitation = store::enter_tenant_of(&mut tx, &token_hash(&input.token)).await?.ok_or(INVALID_INVITATION)?;
-    let is_registered = logins::with_email(&mut tx, &invitation.email).await?.is_some();
+    let found = logins::with_email(&mut tx, &invitation.email).await?;
+    let is_registered = found.is_some_and(|login| login.has_password() || !invitation.can_set_first_password());
     network.refund(&mut tx).await?;
     tx.commit().await?;
 
@@ -74,7 +75,9 @@ pub async fn accept(identity: &Identity, request: &RequestInfo, input: Acceptanc
     let login = lock_login(&mut tx, &invitation, newcomer).await?;
     let actor = Actor::signing_in(request, Some(login.id));
     audit::record(&mut tx, actor.did("invitation_accepted").on("invitation", invitation.id)).await?;
-    members::add(&mut tx, &actor, login.id, &roles).await?;
+    if !invitation.is_from_restore() {
+        members::add(&mut tx, &actor, login.id, &roles).await?;
+    }
     let session = identity.sign_in(&mut tx, request, &login, Seat::Member(invitation.tenant_id)).await?;
     tx.commit().await?;
     Ok(session)
@@ -83,6 +86,8 @@ pub async fn accept(identity: &Identity, request: &RequestInfo, input: Acceptanc
 /// Or someone about to lose their rights could keep them by inviting a second address of their own.
 async fn check_inviter(tx: &mut Tx, invitation: &Pending, roles: &[Role]) -> ApiResult<()> {
     let Standing { principal, refusal } = match invitation.invited_with_key {
+        // It gives no membership or role.
+        _ if invitation.is_from_restore() => return Ok(()),
         Some(id) => {
             let key = api_keys::store::find(tx, id).await?.ok_or(INVALID_INVITATION)?;
             api_keys::standing(tx, &key).await?
@@ -108,9 +113,22 @@ async fn lock_login(tx: &mut Tx, invitation: &Pending, newcomer: Newcomer) -> Ap
         }
         Newcomer::Unregistered { password_hash } => {
             let Pending { email, full_name, came_by_mail, .. } = invitation;
+            if let Some(restored) = logins::with_email(tx, email).await? {
+                return set_first_password(tx, invitation, restored.id, password_hash).await;
+            }
             let inserted = logins::insert(tx, email, full_name, &password_hash, *came_by_mail).await;
             // Another invitation of the same address was accepted in the meantime.
             logins::open(tx, inserted.on_constraint("logins_email_unique", INVALID_CREDENTIALS)?).await
         }
     }
+}
+
+async fn set_first_password(tx: &mut Tx, invitation: &Pending, id: Uuid, password_hash: String) -> ApiResult<Login> {
+    let login = logins::lock(tx, id).await?;
+    if login.has_password() || !invitation.can_set_first_password() {
+        return Err(INVALID_CREDENTIALS.into());
+    }
+    let login = Login { password_hash, email_verified: invitation.came_by_mail, ..login };
+    logins::save(tx, &login).await?;
+    Ok(login)
 }

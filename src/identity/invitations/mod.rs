@@ -5,7 +5,7 @@ mod routes;
 mod store;
 
 use chrono::Utc;
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 use uuid::Uuid;
 
 pub use routes::routes;
@@ -65,6 +65,21 @@ pub async fn invite(tx: &mut Tx, inviter: &Caller, invitee: Invitee, delivery: T
     let invitation = store::find(tx, id).await?.or_not_found()?;
     audit::record(tx, Event::by(inviter, "invitation_created").on("invitation", id).created(&invitation)).await?;
     Ok(Invitation { token: token.map(|token| token.expose_secret().to_owned()), ..invitation })
+}
+
+/// For a restored member, who has their roles and lacks a password. Returns the token, unless it goes by mail.
+pub async fn invite_to_set_password(
+    tx: &mut Tx,
+    member_id: Uuid,
+    by_mail: bool,
+) -> anyhow::Result<Option<SecretString>> {
+    let token = (!by_mail).then(|| random::token(TOKEN_PREFIX)).transpose()?;
+    let id = store::insert_for_member(tx, member_id, token.as_ref().map(random::token_hash)).await?;
+    if by_mail {
+        jobs::enqueue(tx, MAIL_INVITATION, id).await?;
+    }
+    audit::record(tx, Actor::system().did("invitation_created").on("invitation", id).because("restored")).await?;
+    Ok(token)
 }
 
 async fn withdraw_earlier(tx: &mut Tx, inviter: &Caller, email: &str) -> ApiResult<()> {

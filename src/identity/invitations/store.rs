@@ -11,6 +11,8 @@ use crate::http::{ApiResult, Caller, Filter, Page, Paging, Sort};
 use crate::infra::db::Tx;
 
 pub const LIFETIME_DAYS: i32 = 7;
+/// In place of an inviter. No login has this id.
+const BY_RESTORE: Uuid = Uuid::nil();
 
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 #[serde(rename_all = "camelCase")]
@@ -24,6 +26,7 @@ pub struct Invitation {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[sqlx(skip)]
     pub token: Option<String>,
+    /// The nil UUID if a restore made it, for a member who has no password yet.
     pub invited_by: Uuid,
     pub created_at: DateTime<Utc>,
     pub expires_at: DateTime<Utc>,
@@ -80,6 +83,24 @@ pub async fn insert(
     .await
 }
 
+pub async fn insert_for_member(tx: &mut Tx, member_id: Uuid, token_hash: Option<Vec<u8>>) -> sqlx::Result<Uuid> {
+    sqlx::query_scalar!(
+        "INSERT INTO invitations (id, email, full_name, role_ids, handed_token_hash, invited_by, invited_for_platform,
+                                  expires_at)
+         SELECT $3, email, full_name, ARRAY(SELECT role_id FROM user_roles WHERE tenant_id = $1 AND user_id = $2),
+                $4, $5, false, now() + make_interval(days => $6)
+         FROM users WHERE tenant_id = $1 AND id = $2 RETURNING id",
+        tx.tenant_id(),
+        member_id,
+        Uuid::now_v7(),
+        token_hash,
+        BY_RESTORE,
+        LIFETIME_DAYS,
+    )
+    .fetch_one(tx.conn())
+    .await
+}
+
 pub async fn find_by_email(tx: &mut Tx, email: &str) -> sqlx::Result<Option<Invitation>> {
     let mut query = QueryBuilder::default();
     select_invitations(&mut query, tx.tenant_id()).and("email = ", Some(email));
@@ -124,6 +145,17 @@ pub struct Pending {
     pub invited_with_key: Option<Uuid>,
     pub invited_for_platform: bool,
     pub came_by_mail: bool,
+}
+
+impl Pending {
+    pub fn is_from_restore(&self) -> bool {
+        self.invited_by == BY_RESTORE
+    }
+
+    /// A token that an inviter was handed cannot, or any tenant's admin could take a restored member's place.
+    pub fn can_set_first_password(&self) -> bool {
+        self.came_by_mail || self.is_from_restore()
+    }
 }
 
 /// Finds the unexpired invitation with this token, and moves the transaction to its tenant.

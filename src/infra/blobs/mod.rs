@@ -79,6 +79,14 @@ impl Blobs {
         }))
     }
 
+    /// The same store, able to take an object of this size even if that is more than an upload may have.
+    pub fn fit_for(&self, size: u64) -> anyhow::Result<Self> {
+        match &self.0 {
+            Store::Disk(_) => Ok(self.clone()),
+            Store::S3(bucket) => Ok(Self(Store::S3(bucket.fit_for(size)?))),
+        }
+    }
+
     /// Nothing can be read under the key until the writer finishes.
     pub fn create(&self, key: BlobKey) -> BlobWriter {
         let upload = match &self.0 {

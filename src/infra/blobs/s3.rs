@@ -68,6 +68,14 @@ impl Bucket {
         Ok(bucket)
     }
 
+    pub fn fit_for(&self, size: u64) -> anyhow::Result<Self> {
+        let (mut bucket, needed) = (self.clone(), part_size(size).try_into()?);
+        if needed > self.buffers.part_size {
+            bucket.buffers = Arc::new(PartBuffers::new(needed));
+        }
+        Ok(bucket)
+    }
+
     async fn create(&self, config: &S3Config) -> anyhow::Result<()> {
         // Amazon wants every region named but its first. Other stores know their own.
         let location = (config.endpoint.is_none() && config.region != "us-east-1")

@@ -73,6 +73,7 @@ async fn begin_as(db: &Db, kind: SealedFor, owner: Uuid) -> sqlx::Result<Tx> {
 }
 
 /// `None` once no row is left. A locked row stays where it is, so its `ctid` serves as a key in any table.
+/// An empty value stands for a secret that a backup left out.
 async fn reseal_some(
     tx: &mut Tx,
     sealer: &Sealer,
@@ -82,7 +83,7 @@ async fn reseal_some(
 ) -> anyhow::Result<Option<usize>> {
     let select = format!(
         "SELECT ctid::text, {field}, {column} FROM {table}
-         WHERE position($1 IN {column}) <> 2 AND ctid::text <> ALL($2) LIMIT 100 FOR NO KEY UPDATE"
+         WHERE position($1 IN {column}) <> 2 AND {column} <> '' AND ctid::text <> ALL($2) LIMIT 100 FOR NO KEY UPDATE"
     );
     let select = sqlx::query_as(AssertSqlSafe(select)).bind(sealer.current_key_id()).bind(damaged_rows.clone());
     let rows: Vec<(String, String, Vec<u8>)> = select.fetch_all(tx.conn()).await?;

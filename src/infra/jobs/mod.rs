@@ -11,7 +11,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::db::TenantDb;
-pub use queue::{Backlog, backlogs, cancel, enqueue, enqueue_after, postpone};
+pub use queue::{Backlog, backlogs, cancel, enqueue, enqueue_after, enqueue_all, keep_postponing, wake_parked};
 pub use runner::Runner;
 
 #[derive(Clone, Copy, Debug)]

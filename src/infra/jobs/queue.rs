@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use tokio_util::task::AbortOnDropHandle;
 use uuid::Uuid;
 
 use super::JobKind;
@@ -32,8 +33,50 @@ pub async fn enqueue_after(tx: &mut Tx, kind: JobKind, subject_id: Uuid, delay: 
     Ok(())
 }
 
+/// For subjects that have no job of this kind yet.
+pub async fn enqueue_all(tx: &mut Tx, kind: JobKind, subject_ids: &[Uuid]) -> sqlx::Result<()> {
+    tx.announce_job(kind.name);
+    sqlx::query!(
+        "INSERT INTO jobs (kind, subject_id, run_at) SELECT $1, unnest($2::uuid[]), now()",
+        kind.name,
+        subject_ids
+    )
+    .execute(tx.conn())
+    .await?;
+    Ok(())
+}
+
+/// Starts the parked jobs of every kind whose name begins with `prefix`.
+pub async fn wake_parked(tx: &mut Tx, prefix: &str) -> sqlx::Result<()> {
+    sqlx::query!(
+        "UPDATE jobs SET run_at = now(), failures = 0 WHERE tenant_id = $1 AND starts_with(kind, $2) AND run_at = 'infinity'",
+        tx.tenant_id(),
+        prefix,
+    )
+    .execute(tx.conn())
+    .await?;
+    Ok(())
+}
+
+/// Keeps a job about `delay` away until the handle is dropped, or the process dies.
+pub fn keep_postponing(db: TenantDb, kind: JobKind, subject_id: Uuid, delay: Duration) -> AbortOnDropHandle<()> {
+    AbortOnDropHandle::new(tokio::spawn(async move {
+        loop {
+            tokio::time::sleep(delay / 6).await;
+            let postponed = async {
+                let mut tx = db.begin().await?;
+                postpone(&mut tx, kind, subject_id, delay).await?;
+                tx.commit().await
+            };
+            if let Err(error) = postponed.await {
+                tracing::warn!(%error, kind = kind.name, "cannot postpone a job");
+            }
+        }
+    }))
+}
+
 /// Moves a job that no worker has touched to a later time. Returns whether there was one.
-pub async fn postpone(tx: &mut Tx, kind: JobKind, subject_id: Uuid, delay: Duration) -> sqlx::Result<bool> {
+async fn postpone(tx: &mut Tx, kind: JobKind, subject_id: Uuid, delay: Duration) -> sqlx::Result<bool> {
     let updated = sqlx::query!(
         "UPDATE jobs SET run_at = now() + make_interval(secs => $4)
          WHERE tenant_id = $1 AND kind = $2 AND subject_id = $3 AND lease_id IS NULL AND failures = 0",

@@ -29,8 +29,8 @@ use crate::support::dian_stand_in::DianStandIn;
 use crate::support::{Call, Client, Company, Server, Setup, eventually, id_of};
 
 const CERTIFICATE_PASSWORD: &str = " contraseña de la firma ";
-const PIN: &str = "pin-de-prueba-24680";
-const TECHNICAL_KEY: &str = "00112233445566778899aabbccddeeff00112233";
+pub const PIN: &str = "pin-de-prueba-24680";
+pub const TECHNICAL_KEY: &str = "00112233445566778899aabbccddeeff00112233";
 
 static KEY: LazyLock<KeyPair> =
     LazyLock::new(|| KeyPair::generate_rsa_for(&rcgen::PKCS_RSA_SHA256, RsaKeySize::_2048).unwrap());

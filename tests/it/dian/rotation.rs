@@ -32,6 +32,9 @@ async fn the_key_is_rotated_while_the_service_runs_and_the_old_one_is_then_dropp
     let before = post(&admin).await.expect(202);
     admin.post("/auth/mfa/enroll", json!({"password": PASSWORD})).await.expect(200);
     admin.post("/webhooks", json!({"url": *DEAD_END, "eventTypes": ["folder.deleted"]})).await.expect(201);
+    // A backup keeps its passphrase until it ends, and this one cannot start.
+    first.execute("ALTER TABLE backups ADD CHECK (status = 'queued')").await;
+    admin.post("/backups", json!({"passphrase": PASSWORD})).await.expect(202);
     drop(first);
 
     let rotating = both.start();

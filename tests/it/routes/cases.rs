@@ -241,6 +241,11 @@ pub async fn case(operation: &str, server: &Server, company: &Company) -> Case {
             gives(202).on(id)
         }
 
+        "list_backups" => gives(200),
+        "create_backup" => gives(202).json(json!({})),
+        "get_backup" | "download_backup" => gives(200).on(id_of(&crate::backup::completed(admin, json!({})).await)),
+        "delete_backup" => gives(204).on(id_of(&admin.post("/backups", json!({})).await.expect(202))),
+
         unknown => panic!("the route `{unknown}` has no case in {}", file!()),
     }
 }

@@ -40,7 +40,12 @@ impl Client {
     pub async fn archive(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
         let reply = self.get(&format!("/folders/{folder}/archive")).await;
         reply.expect(200);
-        let mut zip = zip::ZipArchive::new(Cursor::new(reply.bytes)).unwrap();
+        unzip(&reply.bytes)
+    }
+}
+
+pub fn unzip(archive: &[u8]) -> BTreeMap<String, Vec<u8>> {
+        let mut zip = zip::ZipArchive::new(Cursor::new(archive)).unwrap();
         let entries = (0..zip.len()).map(|index| {
             let (mut entry, mut bytes) = (zip.by_index(index).unwrap(), Vec::new());
             entry.read_to_end(&mut bytes).unwrap();
@@ -48,4 +53,3 @@ impl Client {
         });
         entries.collect()
     }
-}

@@ -22,6 +22,7 @@ use std::time::{Duration, Instant};
 
 pub use client::{Call, Client, Reply, file_form, id_of, text};
 pub use company::{Company, PASSWORD, unique, unique_email};
+pub use files::unzip;
 pub use python::python;
 pub use run::{DEAD_END, scratch_folder};
 pub use server::{Server, Setup};

@@ -93,6 +93,10 @@ impl Setup {
         self.folder.join("data")
     }
 
+    pub fn stored_files(&self, tenant_id: &str) -> Vec<PathBuf> {
+        files_under(&self.data_folder().join("content").join(tenant_id))
+    }
+
     fn database_name(&self) -> &str {
         self.database.as_deref().unwrap_or("legajo")
     }
@@ -228,7 +232,7 @@ impl Server {
 
     /// The files of one tenant in the data folder, unfinished ones too.
     pub fn stored_files(&self, tenant_id: &str) -> Vec<PathBuf> {
-        files_under(&self.setup.data_folder().join("content").join(tenant_id))
+        self.setup.stored_files(tenant_id)
     }
 }
 
