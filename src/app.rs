@@ -114,6 +114,7 @@ impl App {
             .with_state(self.services.clone())
             .merge(Monitoring { db, blobs, metrics_token, stopping }.routes())
             .route("/openapi.json", get(([("content-type", "application/json")], document)))
+            .merge(crate::console::routes())
             .merge(SwaggerUi::new("/docs").config(docs))
             .layer(for_everything);
         Ok(cors::layer(&config.cors_origins).into_iter().fold(router, Router::layer))

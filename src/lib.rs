@@ -7,6 +7,7 @@ mod app;
 mod audit;
 mod backup;
 mod cli;
+mod console;
 mod demo;
 mod dian;
 mod documents;

@@ -5,6 +5,7 @@ mod explain;
 pub mod grants;
 mod handle;
 mod reach;
+mod rights;
 mod routes;
 mod rule;
 mod short_form;

@@ -27,6 +27,7 @@ where
         create_folder_grant,
         revoke_folder_grant
     ]
+    .merge(super::rights::routes())
 }
 
 /// List a document's own grants

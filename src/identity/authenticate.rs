@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use super::standing::{self, Standing};
 use super::tokens::Pass;
-use super::{Identity, api_keys, logins, sessions};
+use super::{Identity, api_keys, logins, sessions, tickets};
 use crate::http::codes::UNAUTHENTICATED;
 use crate::http::rate_limit::Key;
 use crate::http::{ApiError, ApiResult, Authentication, Caller, Credential, Principal, Reauthenticate, RequestInfo};
@@ -50,21 +50,28 @@ pub async fn authenticate(State(identity): State<Identity>, mut request: Request
     let authorization = request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
     let token = authorization.and_then(|value| value.trim().split_once(' '));
     let token = token.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token.trim());
-    if let (Some(token), Some(info)) = (token, request.extensions().get::<Arc<RequestInfo>>().cloned()) {
-        let outcome: ApiResult<Authentication> = identity.identify(token, info).await;
+    let bearer = if let Some(token) = token {
+        Some(identity.bearer_of(token))
+    } else if let Some((target, ticket)) = tickets::split(request.method(), request.uri()) {
+        let pass = identity.tokens.verify_ticket(&ticket, &target.to_string());
+        *request.uri_mut() = target;
+        Some(pass.map(Bearer::AccessToken))
+    } else {
+        None
+    };
+    if let (Some(bearer), Some(info)) = (bearer, request.extensions().get::<Arc<RequestInfo>>().cloned()) {
+        let outcome: ApiResult<Authentication> = async { identity.look_up(bearer?, info).await }.await;
         request.extensions_mut().insert(outcome);
     }
     request
 }
 
 impl Identity {
-    async fn identify(&self, token: &str, request: Arc<RequestInfo>) -> ApiResult<Authentication> {
-        let bearer = if token.starts_with(api_keys::PREFIX) {
-            Bearer::ApiKey { hash: random::sha256(token.as_bytes()) }
-        } else {
-            Bearer::AccessToken(self.tokens.verify(token)?)
-        };
-        self.clone().look_up(bearer, request).await
+    fn bearer_of(&self, token: &str) -> ApiResult<Bearer> {
+        if token.starts_with(api_keys::PREFIX) {
+            return Ok(Bearer::ApiKey { hash: random::sha256(token.as_bytes()) });
+        }
+        self.tokens.verify(token).map(Bearer::AccessToken)
     }
 
     fn look_up(self, bearer: Bearer, request: Arc<RequestInfo>) -> BoxFuture<'static, ApiResult<Authentication>> {

@@ -15,6 +15,7 @@ mod second_factor;
 mod sessions;
 mod standing;
 mod throttle;
+mod tickets;
 mod tokens;
 
 use std::ops::Deref;
@@ -43,7 +44,9 @@ where
 {
     sessions::routes()
         .merge(account::routes())
+        .merge(tickets::routes())
         .merge(members::routes())
+        .merge(members::directory::routes())
         .merge(invitations::routes())
         .merge(api_keys::routes())
 }
@@ -82,9 +85,13 @@ impl Identity {
     }
 
     /// Sends one of this module's mails, as the last step of a job.
-    async fn deliver(&self, mut mail: Mail) -> anyhow::Result<Outcome> {
+    ///
+    /// It ends with a link to that `screen` of the console. The token is in the fragment, which reaches no server's log.
+    async fn deliver(&self, mut mail: Mail, screen: &str, token: &str) -> anyhow::Result<Outcome> {
         let mailer = self.mailer.as_ref().ok_or_else(|| anyhow::anyhow!("SMTP_URL is not set on this server"))?;
-        mail.text.extend(self.public_url.as_ref().map(|url| format!("\n{url}\n")));
+        if self.public_url.is_some() {
+            mail.text += &format!("\n{}\n", self.public_link(&format!("/#/{screen}?token={token}")));
+        }
         match mailer.send(mail).await {
             Err(error) if error.is_permanent() => tracing::error!(%error, "the mail server refused a message"),
             outcome => outcome?,

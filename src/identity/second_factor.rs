@@ -1,6 +1,9 @@
 //! TOTP and recovery codes. Each code works once. The login must be open and locked.
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use chrono::{DateTime, Utc};
+use qrcode::{Color, QrCode};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Serialize;
 use totp_rs::Totp;
@@ -28,8 +31,9 @@ const RECOVERY_CODES: usize = 10;
 pub struct Enrollment {
     /// In base32, to type into an authenticator app.
     secret: String,
-    /// To show as a QR code.
     otpauth_url: String,
+    /// `otpauthUrl` as a QR code: an SVG image in a `data:` URL.
+    qr_code: String,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -53,7 +57,23 @@ pub async fn begin_enrollment(tx: &mut Tx, sealer: &Sealer, login: &Login) -> Ap
         .execute(tx.conn())
         .await?;
     let totp = generator(&secret, &login.email)?;
-    Ok(Enrollment { secret: totp.secret().to_base32(), otpauth_url: totp.to_url().map_err(anyhow::Error::from)? })
+    let otpauth_url = totp.to_url().map_err(anyhow::Error::from)?;
+    Ok(Enrollment { secret: totp.secret().to_base32(), qr_code: qr_image(&otpauth_url)?, otpauth_url })
+}
+
+fn qr_image(text: &str) -> anyhow::Result<String> {
+    const MARGIN: usize = 4;
+    let code = QrCode::new(text).map_err(|error| anyhow::anyhow!("QR: {error}"))?;
+    let (width, side) = (code.width(), code.width() + 2 * MARGIN);
+    let dark = code.to_colors().into_iter().enumerate().filter(|(_, color)| *color == Color::Dark);
+    let squares =
+        Vec::from_iter(dark.map(|(at, _)| format!("M{} {}h1v1h-1z", at % width + MARGIN, at / width + MARGIN)));
+    let svg = format!(
+        "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {side} {side}' shape-rendering='crispEdges'>\
+         <rect width='{side}' height='{side}' fill='#fff'/><path d='{}'/></svg>",
+        squares.concat()
+    );
+    Ok(format!("data:image/svg+xml;base64,{}", STANDARD.encode(svg)))
 }
 
 /// Turns the second factor on, with a new set of recovery codes.

@@ -5,6 +5,7 @@ mod audit;
 mod backup;
 mod catalog;
 mod clients;
+mod console;
 mod conventions;
 mod deployment;
 mod dian;

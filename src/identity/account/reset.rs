@@ -83,7 +83,8 @@ pub async fn mail_reset_token(identity: Identity, job: Job) -> anyhow::Result<Ou
          If it was not you, ignore this message.\n\n{}\n",
         token.expose_secret()
     );
-    identity.deliver(Mail { to: login.email, subject: "Restablezca su contraseña de Legajo".to_owned(), text }).await
+    let mail = Mail { to: login.email, subject: "Restablezca su contraseña de Legajo".to_owned(), text };
+    identity.deliver(mail, "reset", token.expose_secret()).await
 }
 
 #[derive(Deserialize, ToSchema)]

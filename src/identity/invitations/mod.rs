@@ -116,5 +116,6 @@ pub async fn mail_invitation(identity: Identity, job: Job) -> anyhow::Result<Out
          {company} invites you to work in Legajo. The code below works once, for {days} days.\n\
          If you have an account, accept it with your current password; if not, choose one.\n\n{token}\n"
     );
-    identity.deliver(Mail { to: invitation.email, subject: format!("Invitación de {company} a Legajo"), text }).await
+    let mail = Mail { to: invitation.email, subject: format!("Invitación de {company} a Legajo"), text };
+    identity.deliver(mail, "invitation", token).await
 }

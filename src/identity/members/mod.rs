@@ -1,5 +1,6 @@
 //! A tenant's members. Its admin manages the membership, never the login behind it.
 
+pub(super) mod directory;
 mod routes;
 mod store;
 

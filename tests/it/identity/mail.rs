@@ -88,3 +88,20 @@ async fn without_mail_a_reset_says_whom_to_ask() {
     let refusal = Server::shared().anonymous().post("/auth/password-reset", json!({"email": unique_email()})).await;
     assert!(text(&refusal.problem(409, "mail_not_configured")["title"]).contains("quien lo opera"));
 }
+
+#[tokio::test]
+#[ignore = "needs aiosmtpd"]
+async fn with_a_public_address_mails_link_to_the_console() {
+    let smtp = Smtp::start().await;
+    let public = [("LEGAJO_PUBLIC_URL", "https://legajo.example")];
+    let server = Setup::external().await.with(smtp.settings()).with(public).start();
+    let (admin, email) = (server.company().await.admin, unique_email());
+    admin.invite(&email, &[]).await.expect(201);
+    let invitation = smtp.token(&email, 1).await;
+    server.anonymous().accept(&invitation, PASSWORD).await.expect(200);
+    server.anonymous().post("/auth/password-reset", json!({"email": email})).await.expect(202);
+    let links = [("invitation", invitation), ("reset", smtp.token(&email, 2).await)];
+    for (mail, (screen, token)) in smtp.mails_to(&email).iter().zip(links) {
+        assert!(text(&mail["text"]).contains(&format!("https://legajo.example/#/{screen}?token={token}")), "{mail}");
+    }
+}

@@ -91,6 +91,10 @@ pub async fn case(operation: &str, server: &Server, company: &Company) -> Case {
             let token = &admin.invite(&unique_email(), &[]).await.expect(201)["token"];
             gives(200).json(json!({"token": token, "password": PASSWORD}))
         }
+        "create_download_ticket" => gives(200).json(json!({"path": "/audit/export"})),
+        "get_directory" => gives(200),
+        "get_document_rights" => gives(200).on(document().await),
+        "get_folder_rights" => gives(200).on(folder().await),
         "switch_tenant" => gives(200).on(&company.id),
 
         // These five succeed only in a state that `identity` tests set up: with SMTP, or with a second factor.

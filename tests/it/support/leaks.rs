@@ -12,8 +12,18 @@ use super::run::{DATABASES, LOGS};
 use super::{Server, sha256_hex};
 
 /// The only places where a reply may carry a secret.
-const ISSUED: [&str; 8] =
-    ["shareUrl", "accessToken", "refreshToken", "token", "key", "secret", "otpauthUrl", "recoveryCodes"];
+const ISSUED: [&str; 10] = [
+    "downloadUrl",
+    "qrCode",
+    "shareUrl",
+    "accessToken",
+    "refreshToken",
+    "token",
+    "key",
+    "secret",
+    "otpauthUrl",
+    "recoveryCodes",
+];
 const SENT: [&str; 7] = ["password", "passphrase", "currentPassword", "newPassword", "softwarePin", "technicalKey", "certBase64"];
 /// A shorter value could turn up by chance.
 const SHORTEST: usize = 12;

@@ -1,0 +1,76 @@
+// Labelled controls. A control's name is its JSON pointer, such as `customer/id`: see form.js.
+
+import { div, h, span, uniqueId } from "../lib/dom.js";
+import { number, parseNumber } from "../lib/format.js";
+import { t } from "../lib/i18n.js";
+
+/** @import { Attributes, Child } from "../lib/dom.js" */
+/** @typedef {Attributes & {hint?: string, value?: string | number | null}} Options The rest are attributes. */
+
+/** @type {(label: string, control: HTMLElement, hint?: string) => HTMLElement} */
+function labelled(label, control, hint) {
+  const id = (control.id = uniqueId());
+  control.setAttribute("aria-describedby", `${id}-note`);
+  const note = h("div", { id: `${id}-note` }, hint && div("hint", hint), div("field-error"));
+  return div("field", h("label", { for: id }, label), control, note);
+}
+
+/** @type {(label: string, name: string, options?: Options) => HTMLElement} */
+export const input = (label, name, { hint, ...attributes } = {}) =>
+  labelled(label, h("input", { name, autocomplete: "off", ...attributes }), hint);
+
+/** @type {(label: string, name: string, options?: Options) => HTMLElement} */
+export const textarea = (label, name, { hint, value, ...attributes } = {}) =>
+  labelled(label, h("textarea", { name, rows: 3, ...attributes }, value), hint);
+
+/** @type {(label: string, name: string, choices: [string, string][], options?: Options) => HTMLElement} */
+export function select(label, name, choices, { hint, value, ...attributes } = {}) {
+  const options = choices.map(([key, text]) => h("option", { value: key, selected: key === value }, text));
+  return labelled(label, h("select", { name, ...attributes }, options), hint);
+}
+
+/** A number typed as in Colombia. It is written back as it was understood. @type {(label: string, name: string, options?: Options & {isMoney?: boolean}) => HTMLElement} */
+export function decimal(label, name, { value, isMoney = false, ...options } = {}) {
+  /** @param {string | number} amount */
+  const written = (amount) => number(amount, isMoney && /\.\d{3}$/.test(String(amount).replace(/0+$/, "")) ? 4 : 0);
+  /** @param {{target: HTMLInputElement}} event */
+  const oninput = ({ target }) => {
+    const isSound = !target.value.trim() || parseNumber(target.value, { isMoney }) !== null;
+    target.setCustomValidity(isSound ? "" : t("Escríbalo así: 25.000 o 1.500,50.", "Write it so: 25.000 or 1.500,50."));
+  };
+  /** @param {{target: HTMLInputElement}} event */
+  const onchange = ({ target }) => {
+    const parsed = parseNumber(target.value, { isMoney });
+    if (parsed !== null) target.value = written(parsed);
+  };
+  const kind = { inputmode: "decimal", "data-decimal": isMoney ? "money" : "number" };
+  return input(label, name, { ...options, ...kind, value: value == null ? null : written(value), oninput, onchange });
+}
+
+/** With a `value`, it is one of a list that shares its name. @type {(label: Child, name: string, options?: Options) => HTMLElement} */
+export const checkbox = (label, name, { hint, ...attributes } = {}) =>
+  h("label", { class: "check" }, h("input", { type: "checkbox", name, ...attributes }), span("", label, hint && span("hint", hint)));
+
+/** @type {(legend: string, ...controls: Child[]) => HTMLElement} */
+export const group = (legend, ...controls) => h("fieldset", {}, h("legend", {}, legend), div("checks", controls));
+
+/** Side by side where there is room. @param {...Child} fields */
+export const row = (...fields) => div("field-row", fields);
+
+/** @type {(label: string, name?: string) => HTMLElement} */
+export const currentPassword = (label, name = "password") =>
+  input(label, name, { type: "password", required: true, autocomplete: "current-password" });
+
+/** @param {string} name */
+export const newPassword = (name) =>
+  input(t("Nueva contraseña", "New password"), name, {
+    type: "password",
+    required: true,
+    autocomplete: "new-password",
+    hint: t("Al menos 8 caracteres. Una frase sirve muy bien.", "At least 8 characters. A phrase works well."),
+  });
+
+/** @param {string} [hint] */
+export const oneTimeCode = (
+  hint = t("El de su aplicación, o un código de recuperación.", "From your app, or a recovery code."),
+) => input(t("Código de verificación", "Verification code"), "totp", { required: true, autocomplete: "one-time-code", hint });
