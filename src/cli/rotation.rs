@@ -6,7 +6,13 @@ use crate::infra::db::{Db, setup};
 use crate::infra::secrets::Sealer;
 use crate::{backup, dian, http, identity, webhooks};
 
-const SEALED_COLUMNS: [SealedColumn; 5] = [backup::SEALED_PASSPHRASES, dian::SEALED_SECRETS, identity::SEALED_TOTP_SECRETS, http::SEALED_REPLIES, webhooks::SEALED_SECRETS];
+const SEALED_COLUMNS: [SealedColumn; 5] = [
+    backup::SEALED_PASSPHRASES,
+    dian::SEALED_SECRETS,
+    identity::SEALED_TOTP_SECRETS,
+    http::SEALED_REPLIES,
+    webhooks::SEALED_SECRETS,
+];
 
 /// Safe to interrupt and to repeat.
 pub async fn rotate_encryption_key(db: &Db, sealer: &Sealer) -> anyhow::Result<()> {

@@ -66,6 +66,10 @@ impl Db {
         tx.commit().await
     }
 
+    pub(super) fn pool(&self) -> &sqlx::PgPool {
+        &self.0.connections.pool
+    }
+
     pub async fn close(&self) {
         self.0.connections.pool.close().await;
     }

@@ -120,7 +120,7 @@ pub async fn backlogs(db: &Db) -> sqlx::Result<Vec<Backlog>> {
         r#"SELECT kind AS "kind!", due AS "due!", oldest_due_seconds AS "oldest_due_seconds!", parked AS "parked!"
            FROM job_backlogs()"#
     )
-    .fetch_all(db.pool())
+    .fetch_all(&mut *db.begin_unscoped().await?)
     .await
 }
 

@@ -166,7 +166,9 @@ impl Unpacked {
 
     /// The address of a current member with this role.
     fn address_of(&self, role: &str) -> String {
-        let find = |dataset, field: &str, value: &Value| self.rows(dataset).into_iter().find(|row| row[field] == *value).unwrap();
+        let find = |dataset, field: &str, value: &Value| {
+            self.rows(dataset).into_iter().find(|row| row[field] == *value).unwrap()
+        };
         let holder = find("member-roles", "roleId", &find("roles", "slug", &json!(role))["id"]);
         text(&find("members", "id", &holder["userId"])["email"])
     }

@@ -13,7 +13,10 @@ async fn a_member_who_has_a_login_keeps_it_as_it_is_and_gets_their_documents() {
     let logins = column(&mut database, all_logins).await;
 
     let report = printed(try_restore(&target, &fixture(), &["--without-secrets"]));
-    assert!(report.contains(&format!("{address}  keeps their login here, whose address was never verified")), "{report}");
+    assert!(
+        report.contains(&format!("{address}  keeps their login here, whose address was never verified")),
+        "{report}"
+    );
     let after = column(&mut database, all_logins).await;
     assert!(logins.iter().all(|login| after.contains(login)));
     let person = server.anonymous().with_session(server.anonymous().login(&address, PASSWORD).await.expect(200));
@@ -38,9 +41,7 @@ async fn an_archive_cannot_take_over_a_login_by_its_id() {
     let server = target.start();
     let operator = server.platform_admin().await;
     let claims = [(operator.id(), "uno@example.com"), (uuid::Uuid::nil().to_string(), "dos@example.com")];
-    let claim = |(id, email): &(String, &str)| {
-        json!({"id": id, "email": email, "fullName": "Nadie", "status": "active", "createdAt": "2020-01-01T00:00:00Z"})
-    };
+    let claim = |(id, email): &(String, &str)| json!({"id": id, "email": email, "fullName": "Nadie", "status": "active", "createdAt": "2020-01-01T00:00:00Z"});
     let file = archive.with_rows("members", |members| members.extend(claims.iter().map(claim))).signed();
     let report = printed(try_restore(&target, &file, &["--without-secrets"]));
     for (id, email) in claims {

@@ -80,7 +80,9 @@ async fn a_well_signed_archive_still_reaches_nothing_outside_its_own_tenant() {
     let tenant = |field: &str, value: Value| sound.with_manifest(|manifest| manifest["tenant"][field] = value).signed();
     let reset = json!({"kind": "mail_reset_token", "subjectId": neighbour.admin.id()});
     let own_parent = sound.with_rows("folders", |folders| folders[0]["parentId"] = folders[0]["id"].clone());
-    let granted = |grants: &mut Vec<Value>| grants.iter_mut().find(|grant| grant["folderId"].is_null()).unwrap()["documentId"] = json!(document);
+    let granted = |grants: &mut Vec<Value>| {
+        grants.iter_mut().find(|grant| grant["folderId"].is_null()).unwrap()["documentId"] = json!(document)
+    };
     let cases = [
         (tenant("id", json!(neighbour.id)), "already exists"),
         (tenant("id", json!(uuid::Uuid::nil())), "already exists"),
@@ -107,7 +109,8 @@ async fn a_well_signed_archive_still_reaches_nothing_outside_its_own_tenant() {
 async fn a_hand_over_does_not_hide_what_was_done_to_the_log() {
     let sound = Unpacked::of(&fixture());
     let edited = sound.with_rows("audit-events", |events| events[3]["action"] = json!("nothing"));
-    let forged = sound.with_rows("audit-checkpoints", |all| all.last_mut().unwrap()["publicKey"] = json!("ab".repeat(32)));
+    let forged =
+        sound.with_rows("audit-checkpoints", |all| all.last_mut().unwrap()["publicKey"] = json!("ab".repeat(32)));
     for (archive, problem) in [(edited, "edited"), (forged, "forged_checkpoint")] {
         let (target, file) = (destination().await, archive.signed());
         let server = target.start();

@@ -10,11 +10,15 @@ use crate::support::seaweed::Seaweed;
 async fn assert_same_rows(source: &Setup, target: &Setup, tenant_id: &str) {
     let (mut source, mut target) = (database(source).await, database(target).await);
     let rebuilt = [("folder_ancestors", "folder_id, ancestor_id, distance"), ("storage_usage", "bytes")];
-    let rebuilt = [("contents", "sha256, size"), ("folders", "id, sort_name"), ("documents", "id, sort_name")].into_iter().chain(rebuilt);
-    let carried = DATASETS.iter().filter(|dataset| !["jobs", "audit_unsealed"].contains(&dataset.table)).map(|dataset| {
-        let fields = dataset.fields().into_iter().filter(|field| field.form != Form::Content && field.name != "facts");
-        (dataset.table, Vec::from_iter(fields.map(|field| format!("\"{}\"", field.column))).join(", "))
-    });
+    let rebuilt = [("contents", "sha256, size"), ("folders", "id, sort_name"), ("documents", "id, sort_name")]
+        .into_iter()
+        .chain(rebuilt);
+    let carried =
+        DATASETS.iter().filter(|dataset| !["jobs", "audit_unsealed"].contains(&dataset.table)).map(|dataset| {
+            let fields =
+                dataset.fields().into_iter().filter(|field| field.form != Form::Content && field.name != "facts");
+            (dataset.table, Vec::from_iter(fields.map(|field| format!("\"{}\"", field.column))).join(", "))
+        });
     for (table, columns) in carried.chain(rebuilt.map(|(table, columns)| (table, columns.to_owned()))) {
         let key = if table == "tenants" { "id" } else { "tenant_id" };
         let later = if table == "audit_events" { "AND action <> 'backup_completed'" } else { "" };
@@ -45,9 +49,12 @@ async fn every_row_comes_back_and_nothing_of_another_tenant_travels() {
         std::fs::copy(&file, kept).unwrap();
     }
     let archive = Unpacked::of(&file);
-    let everything = String::from_iter(archive.0.iter().map(|(path, bytes)| format!("{path}{}", String::from_utf8_lossy(bytes))));
-    let hashes = "SELECT encode(token_hash, 'hex') FROM api_keys UNION SELECT encode(token_hash, 'hex') FROM share_links";
-    let secrets = ["$argon2", dian::PIN, dian::TECHNICAL_KEY, &hex::encode(dian::PIN), "secreto del vecino"].map(String::from);
+    let everything =
+        String::from_iter(archive.0.iter().map(|(path, bytes)| format!("{path}{}", String::from_utf8_lossy(bytes))));
+    let hashes =
+        "SELECT encode(token_hash, 'hex') FROM api_keys UNION SELECT encode(token_hash, 'hex') FROM share_links";
+    let secrets =
+        ["$argon2", dian::PIN, dian::TECHNICAL_KEY, &hex::encode(dian::PIN), "secreto del vecino"].map(String::from);
     let neighbours = [neighbour.id, neighbour.admin.id(), neighbour.admin.email(), id_of(&foreign)];
     for trace in column(&mut server.database().await, hashes).await.iter().chain(&secrets).chain(&neighbours) {
         assert!(!everything.contains(trace), "{trace} is in the archive");
@@ -166,7 +173,10 @@ async fn format_1_restores_and_issues_once_the_next_number_is_confirmed() {
     let parked = "jobs WHERE kind = 'dian_event' AND run_at = 'infinity'";
     admin.patch("/dian/config", json!({"issuerName": "Otro Nombre S.A.S.", "nextNumber": null})).await.expect(200);
     let status = admin.get("/dian/config-status").await.expect(200);
-    assert_eq!(json!([status["status"], status["readyForSend"], status["nextNumber"]]), json!(["paused", false, 990_000_001]));
+    assert_eq!(
+        json!([status["status"], status["readyForSend"], status["nextNumber"]]),
+        json!(["paused", false, 990_000_001])
+    );
     admin.post("/dian/documents", dian::simple_invoice()).await.problem(409, "dian_paused");
     assert_eq!(server.count(parked).await, 1);
 

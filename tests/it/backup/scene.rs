@@ -21,7 +21,8 @@ pub async fn furnish(server: &Server) -> Scene {
         (company.admin.clone(), company.member(&["colaborador"]).await, company.member(&["auditor"]).await);
     let settings = json!({"settings": {"appearance": {"primaryColor": "#1f6f54"}, "retention": {"trashDays": 36500}}});
     let slug = text(&admin.patch("/tenants/me", settings).await.expect(200)["slug"]);
-    let policy = json!({"name": "Legal", "match": {"domain": "legal"}, "retainDays": 36500, "mode": "SOFT", "protect": true});
+    let policy =
+        json!({"name": "Legal", "match": {"domain": "legal"}, "retainDays": 36500, "mode": "SOFT", "protect": true});
     admin.post("/retention-policies", policy).await.expect(201);
     file_documents(&admin, &clerk).await;
 
@@ -40,7 +41,8 @@ async fn file_documents(admin: &Client, clerk: &Client) {
     let inherited = json!({"role": "auditor", "level": "read", "recursive": true});
     admin.grant_with(&format!("/folders/{contracts}"), inherited).await;
 
-    let fields = r#"{"taxonomy": {"domain": "legal"}, "tags": ["bodega"], "metadata": {"canon": 1234567890.123456789012}}"#;
+    let fields =
+        r#"{"taxonomy": {"domain": "legal"}, "tags": ["bodega"], "metadata": {"canon": 1234567890.123456789012}}"#;
     let form = file_form("arriendo.txt", "borrador").text("folderId", later.clone()).text("document", fields);
     let lease = format!("/documents/{}", id_of(&admin.post_form("/documents/upload", form).await.expect(201)));
     let signed = file_form("firmado.txt", "El arrendatario pagará puntualmente");
@@ -88,7 +90,9 @@ pub async fn view(server: &Server, people: &[Client]) -> BTreeMap<String, Value>
     let mut database = server.database().await;
     let own = format!("WHERE tenant_id = '{}'", text(&people[0].session["tenant"]["id"]));
     for id in column(&mut database, &format!("SELECT id::text FROM documents {own}")).await {
-        paths.extend(["", "/content", "/content?version=1", "/versions", "/access"].map(|rest| format!("/documents/{id}{rest}")));
+        paths.extend(
+            ["", "/content", "/content?version=1", "/versions", "/access"].map(|rest| format!("/documents/{id}{rest}")),
+        );
     }
     paths.extend(column(&mut database, &format!("SELECT '/folders/' || id FROM folders {own}")).await);
 

@@ -21,11 +21,15 @@ async fn a_backup_reports_its_progress_and_each_download_is_audited() {
 
     let secret = completed(admin, json!({"passphrase": PASSPHRASE})).await;
     assert_eq!(Unpacked::of(&download(admin, &secret).await).rows("secrets").len(), 4);
-    assert_eq!(server.count(&format!("backups WHERE id = '{}' AND sealed_passphrase IS NULL", id_of(&secret))).await, 1);
+    assert_eq!(
+        server.count(&format!("backups WHERE id = '{}' AND sealed_passphrase IS NULL", id_of(&secret))).await,
+        1
+    );
     assert_eq!(admin.items("/backups").await, [secret.clone(), plain.clone()]);
     assert_eq!(json!([secret["hasSecrets"], plain["hasSecrets"]]), json!([true, false]));
 
-    let (reader, content) = (company.member_who_can(&["backups:read"]).await, format!("/backups/{}/content", id_of(&plain)));
+    let (reader, content) =
+        (company.member_who_can(&["backups:read"]).await, format!("/backups/{}/content", id_of(&plain)));
     reader.get(&format!("/backups/{}", id_of(&plain))).await.expect(200);
     reader.get(&content).await.problem(403, "forbidden");
     let start = admin.get(&content).header("range", "bytes=0-1").await;
@@ -44,7 +48,9 @@ async fn archives_are_few_and_leave_the_store_when_deleted_or_expired() {
     admin.get(&format!("/backups/{}/content", id_of(&deleted))).await.problem(404, "not_found");
     until_stored(&company.id, 1).await;
 
-    let due = format!("jobs JOIN backups ON id = subject_id WHERE id = '{expiring}' AND run_at - expires_at BETWEEN '0' AND '1 minute'");
+    let due = format!(
+        "jobs JOIN backups ON id = subject_id WHERE id = '{expiring}' AND run_at - expires_at BETWEEN '0' AND '1 minute'"
+    );
     eventually("its job waits for the expiry", async || (server.count(&due).await == 1).then_some(())).await;
     let a_week_later = format!(
         "UPDATE backups SET expires_at = expires_at - interval '7 days' WHERE id = '{expiring}';
@@ -83,6 +89,9 @@ async fn content_that_is_altered_or_missing_fails_the_backup_and_is_named() {
     let folder = scratch_folder();
     let file = folder.join("copia.zip");
     assert_refused(server.setup.run(&["backup", "--tenant", &slug, file.to_str().unwrap()]), &id_of(&document));
-    assert_refused(server.setup.run(&["backup", "--tenant", "nadie", file.to_str().unwrap()]), "no tenant has that slug");
+    assert_refused(
+        server.setup.run(&["backup", "--tenant", "nadie", file.to_str().unwrap()]),
+        "no tenant has that slug",
+    );
     assert_eq!(std::fs::read_dir(folder).unwrap().count(), 0);
 }

@@ -45,11 +45,11 @@ impl Client {
 }
 
 pub fn unzip(archive: &[u8]) -> BTreeMap<String, Vec<u8>> {
-        let mut zip = zip::ZipArchive::new(Cursor::new(archive)).unwrap();
-        let entries = (0..zip.len()).map(|index| {
-            let (mut entry, mut bytes) = (zip.by_index(index).unwrap(), Vec::new());
-            entry.read_to_end(&mut bytes).unwrap();
-            (String::from_utf8(entry.name_raw().to_vec()).unwrap(), bytes)
-        });
-        entries.collect()
-    }
+    let mut zip = zip::ZipArchive::new(Cursor::new(archive)).unwrap();
+    let entries = (0..zip.len()).map(|index| {
+        let (mut entry, mut bytes) = (zip.by_index(index).unwrap(), Vec::new());
+        entry.read_to_end(&mut bytes).unwrap();
+        (String::from_utf8(entry.name_raw().to_vec()).unwrap(), bytes)
+    });
+    entries.collect()
+}

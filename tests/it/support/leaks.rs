@@ -24,7 +24,8 @@ const ISSUED: [&str; 10] = [
     "otpauthUrl",
     "recoveryCodes",
 ];
-const SENT: [&str; 7] = ["password", "passphrase", "currentPassword", "newPassword", "softwarePin", "technicalKey", "certBase64"];
+const SENT: [&str; 7] =
+    ["password", "passphrase", "currentPassword", "newPassword", "softwarePin", "technicalKey", "certBase64"];
 /// A shorter value could turn up by chance.
 const SHORTEST: usize = 12;
 
