@@ -33,6 +33,8 @@ CREATE TABLE dian_configs (
     resolution_valid_to date CHECK (resolution_valid_to >= resolution_valid_from),
     -- The tenant's own nextNumber: numbering never goes below it.
     lowest_number bigint,
+    -- Set by a restore: the earlier installation may have gone on issuing after the backup.
+    next_number_unconfirmed boolean NOT NULL DEFAULT false,
     auto_send boolean NOT NULL DEFAULT true,
     software_pin_id uuid,
     technical_key_id uuid,

@@ -44,6 +44,3 @@ CREATE TABLE unfinished_restores (
     PRIMARY KEY (tenant_id, first_id)
 );
 CALL isolate('unfinished_restores', 'SELECT, INSERT, DELETE');
-
--- Set by a restore: the earlier installation may have gone on issuing after the backup.
-ALTER TABLE dian_configs ADD next_number_unconfirmed boolean NOT NULL DEFAULT false;

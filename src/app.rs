@@ -27,7 +27,7 @@ use crate::http::{ApiError, body, context, cors, openapi};
 use crate::identity::{self, Identity, invitations};
 use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
-use crate::infra::db::{Db, setup};
+use crate::infra::db::{Db, is_transient, setup};
 use crate::infra::jobs::Runner;
 use crate::infra::mail::Mailer;
 use crate::infra::secrets::Sealer;
@@ -159,8 +159,13 @@ impl App {
         self.db.delete_expired_rows().await?;
         let tenants = platform::all_tenants(&mut self.db.platform().begin().await?).await?;
         for tenant in tenants {
-            retention::enqueue_if_due(&self.db.tenant(tenant.id)).await?;
-            dian::notice_expiring_certificate(&self.db.tenant(tenant.id)).await?;
+            let db = self.db.tenant(tenant.id);
+            match retention::enqueue_if_due(&db).await.and(dian::notice_expiring_certificate(&db).await) {
+                Err(error) if is_transient(&error) => return Err(error.into()),
+                // The other tenants' dates must still be applied.
+                Err(error) => tracing::error!(%error, tenant_id = %tenant.id, "cannot sweep a tenant"),
+                Ok(()) => {}
+            }
         }
         setup::note_key_in_use(&self.db, &self.services.sealer).await
     }

@@ -1,4 +1,5 @@
-//! Records every 403 that a known caller gets, after the request's own transaction has rolled back.
+//! Records every denial that a known caller gets, after the request's own transaction has rolled back: each 403, and
+//! any other error that names its subject, such as a deletion that a legal hold forbids.
 
 use axum::extract::Request;
 use axum::http::StatusCode;
@@ -13,7 +14,7 @@ pub async fn record_denials(request: Request, next: Next) -> ApiResult<Response>
     let caller = found.and_then(|found| found.as_ref().ok()).map(|found| found.caller.clone());
     let response = next.run(request).await;
     if let (Some(caller), Some(error)) = (caller, response.extensions().get::<ApiError>())
-        && response.status() == StatusCode::FORBIDDEN
+        && (response.status() == StatusCode::FORBIDDEN || error.subject().is_some())
     {
         let why = error.detail().map_or_else(|| error.code().english.to_owned(), ToString::to_string);
         let mut event = Event::by(&caller, "access_denied").failed(format!("{}: {why}", caller.request.operation()));

@@ -17,7 +17,7 @@ use crate::identity::restoring::Arrival;
 use crate::infra::blobs::Blobs;
 use crate::infra::config::Config;
 use crate::infra::db::{Db, setup};
-use crate::infra::private_files::{create_file, sync_parent};
+use crate::infra::private_files::sync_parent;
 use crate::infra::secrets::Sealer;
 use crate::platform;
 
@@ -110,9 +110,8 @@ fn progress(stage: &'static str) -> ProgressBar {
 pub async fn backup(config: &Config, arguments: BackupArguments) -> anyhow::Result<()> {
     let (passphrase, file) = (arguments.passphrase.read()?, std::path::absolute(&arguments.file)?);
     ensure!(!file.exists(), "{} exists; choose another name", file.display());
-    // A backup that stops midway must not pass for a whole one.
-    let draft = file.with_added_extension("part");
     let database = Database::open_existing(config).await?;
+    let stopping = super::serve::stop_on_signal()?;
     let outcome = async {
         let db = &database.db;
         let tenants = platform::all_tenants(&mut db.platform().begin().await?).await?;
@@ -120,7 +119,11 @@ pub async fn backup(config: &Config, arguments: BackupArguments) -> anyhow::Resu
             tenants.iter().find(|tenant| tenant.slug == *arguments.tenant).context("no tenant has that slug")?;
         let (backups, db) = (backups(config, db).await?, db.tenant(tenant.id));
         let event = |action| Actor::system().did(action).on("tenant", tenant.id).because("legajo backup");
-        let mut output = tokio::fs::File::from(create_file(&draft).context("cannot create the file")?);
+        // A backup that stops midway must not pass for a whole one.
+        let draft =
+            tempfile::Builder::new().prefix("legajo-").suffix(".part").tempfile_in(file.parent().unwrap_or(&file));
+        let (output, draft) = draft.context("cannot write in that folder")?.into_parts();
+        let mut output = tokio::fs::File::from(output);
         let bar = progress("Backing up");
         let writing =
             backups.back_up(&db, event("backup_started"), passphrase.as_ref(), &bar, |_, mut chunks| async move {
@@ -133,11 +136,11 @@ pub async fn backup(config: &Config, arguments: BackupArguments) -> anyhow::Resu
             });
         let size = writing.await?;
         audit::record_alone(&db, event("backup_completed")).await?;
-        std::fs::rename(&draft, &file)?;
+        draft.persist_noclobber(&file).map_err(|failure| failure.error)?;
         sync_parent(&file)?;
         anyhow::Ok(size)
     };
-    let outcome = outcome.await.inspect_err(|_| _ = std::fs::remove_file(&draft));
+    let outcome = stopping.run_until_cancelled(outcome).await.context("it was interrupted").flatten();
     database.close().await;
     let size = outcome.with_context(|| format!("cannot back up to {}", file.display()))?;
     println!("Wrote {} ({}).", file.display(), HumanBytes(size));
@@ -175,7 +178,7 @@ pub async fn restore(arguments: RestoreArguments) -> anyhow::Result<()> {
     outcome.with_context(refusal)
 }
 
-fn report(Restored { members, has_secrets, is_dian_paused, log_problem }: &Restored) {
+fn report(Restored { members, has_secrets, is_dian_paused, due_count, log_problem }: &Restored) {
     println!("Restored. Its members:");
     for member in members {
         let arrival = match &member.arrival {
@@ -189,6 +192,14 @@ fn report(Restored { members, has_secrets, is_dian_paused, log_problem }: &Resto
             Arrival::InvitedWith(token) => format!("needs this invitation: {}", token.expose_secret()),
         };
         println!("  {}  {arrival}", member.email);
+    }
+    if members.iter().any(|member| matches!(member.arrival, Arrival::InvitedWith(_))) {
+        println!(
+            "Give each their token, shown only now. They accept it with a new password: POST /auth/accept-invitation."
+        );
+    }
+    if *due_count > 0 {
+        println!("Documents past their date of deletion: {due_count}. The server's next sweep deletes them.");
     }
     if *is_dian_paused {
         println!("DIAN issuing is paused until someone sets nextNumber with PATCH /dian/config.");

@@ -46,7 +46,7 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
     outcome
 }
 
-fn stop_on_signal() -> std::io::Result<CancellationToken> {
+pub(super) fn stop_on_signal() -> std::io::Result<CancellationToken> {
     let shutdown = CancellationToken::new();
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
         let (mut signals, shutdown) = (signal(kind)?, shutdown.clone());

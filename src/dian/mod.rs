@@ -38,7 +38,7 @@ pub use config::{notice_expiring_certificate, set_up_demo};
 pub use delivery::{MAIL, PACK, mail, pack};
 pub use events::{SEND_EVENT, send_event};
 pub use issuing::{SEND, SIGN, send, sign};
-pub use restoring::{JOB_PREFIX, settle_after_restore};
+pub use restoring::{JOB_PREFIX, JOBS, settle_after_restore};
 pub use speed::signing_speed;
 pub use vault::SEALED_SECRETS;
 

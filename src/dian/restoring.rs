@@ -4,8 +4,11 @@ use sqlx::types::Json;
 
 use super::soap::Remark;
 use crate::infra::db::Tx;
+use crate::infra::jobs::JobKind;
 
-/// Of every kind of job of this module. A restore leaves them parked until the next number is confirmed.
+/// A restore leaves these parked until the next number is confirmed.
+pub const JOBS: [JobKind; 5] = [super::SIGN, super::SEND, super::PACK, super::MAIL, super::SEND_EVENT];
+/// Of each of their names.
 pub const JOB_PREFIX: &str = "dian_";
 
 /// Has the settings ask again for the secrets that are lost. Returns whether there are settings.

@@ -7,7 +7,7 @@ use super::store::UNIQUE_NAME;
 use crate::acl::{DOCUMENT_LOCKED, DocumentHandle, FolderHandle, GovernTrashed, Remove};
 use crate::audit::{self, Actor};
 use crate::http::codes::codes;
-use crate::http::{ApiResult, OnConstraint, OrNotFound};
+use crate::http::{ApiError, ApiResult, OnConstraint, OrNotFound};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
 
@@ -28,7 +28,7 @@ pub async fn put(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<Remove>) 
         document.id(),
     );
     if is_protected.fetch_optional(tx.conn()).await?.or_not_found()? == Some(true) {
-        return Err(RETENTION_PROTECTED.into());
+        return Err(ApiError::from(RETENTION_PROTECTED).about("document", document.id()));
     }
     Ok(audit::record(tx, actor.did("document_deleted_soft").on_document(document.id())).await?)
 }
@@ -71,7 +71,7 @@ pub async fn put_all_under(tx: &mut Tx, actor: &Actor, folder: &FolderHandle<Rem
         )
     };
     if trashed.iter().any(|document| document.is_protected) {
-        return Err(RETENTION_PROTECTED.because(inside()));
+        return Err(RETENTION_PROTECTED.because(inside()).about("folder", folder.id()));
     }
     if trashed.iter().any(|document| document.is_locked) {
         return Err(DOCUMENT_LOCKED.because(inside()));

@@ -40,6 +40,7 @@ impl RetentionPatch {
         let date = |text: Option<String>, pointer| {
             text.map(|text| text.parse().map(Moment::end)).transpose().map_err(|problem| problem.at(pointer))
         };
+        let past = || message!("Would be in the past.", "Quedaría en el pasado.");
         let mode = self.mode.unwrap_or_default().parse::<DeletionMode>().map_err(|problem| problem.at("/mode"))?;
         let mut retention = match (self.policy_id, policy) {
             (None, _) => current.clone(),
@@ -55,15 +56,16 @@ impl RetentionPatch {
             if keep_until < retention.keep_until {
                 return Err(message!("Can only move later.", "Solo se puede aplazar.").at("/keepUntil"));
             }
+            if keep_until != retention.keep_until && keep_until <= Some(now) {
+                return Err(past().at("/keepUntil"));
+            }
             retention.keep_until = keep_until;
         }
         if let Some(text) = self.delete_at {
             retention.delete_at = date(text, "/deleteAt")?;
         }
         match (retention.delete_at.filter(|_| retention.delete_at != current.delete_at), retention.keep_until) {
-            (Some(date), _) if date <= now => {
-                Err(message!("Would be in the past.", "Quedaría en el pasado.").at("/deleteAt"))
-            }
+            (Some(date), _) if date <= now => Err(past().at("/deleteAt")),
             (Some(date), Some(until)) if date < until => {
                 Err(message!("The document is protected until {until}.", "El documento está protegido hasta {until}.")
                     .at("/deleteAt"))

@@ -7,31 +7,40 @@ use crate::acl::{self, DocumentHandle, Govern, GovernTrashed};
 use crate::audit::{self, Actor};
 use crate::documents::trash::RETENTION_PROTECTED;
 use crate::http::codes::NOT_FOUND;
-use crate::http::{ApiResult, Caller, OrNotFound};
+use crate::http::{ApiError, ApiResult, Caller, OrNotFound};
 use crate::infra::db::Tx;
 use crate::infra::jobs;
 use crate::infra::message::message;
 
-/// Hides the document and queues its purge; 404 if that has been done. After an error the transaction must not commit.
+/// Hides the document and queues its purge; 404 if that has been done.
 pub async fn request_purge<Op>(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<Op>) -> ApiResult<()> {
-    let marked = sqlx::query!(
-        r#"UPDATE documents SET purge_requested = true, deleted_at = coalesce(deleted_at, now()), trashed_with = NULL,
-               locked_by = NULL, locked_until = NULL, revision = revision + 1
-           WHERE tenant_id = $1 AND id = $2 AND NOT purge_requested
-           RETURNING (legal_hold OR keep_until > now()) IS TRUE AS "is_protected!", owner_id IS NULL AS "is_record!""#,
+    // Asked before the update, which a constraint would refuse for a document on hold.
+    let found = sqlx::query!(
+        r#"SELECT (legal_hold OR keep_until > now()) IS TRUE AS "is_protected!", owner_id IS NULL AS "is_record!"
+           FROM documents WHERE tenant_id = $1 AND id = $2 AND NOT purge_requested FOR NO KEY UPDATE"#,
         tx.tenant_id(),
         document.id(),
     );
-    let marked = marked.fetch_optional(tx.conn()).await?.or_not_found()?;
-    if marked.is_protected {
-        return Err(RETENTION_PROTECTED.into());
+    let found = found.fetch_optional(tx.conn()).await?.or_not_found()?;
+    if found.is_protected {
+        return Err(ApiError::from(RETENTION_PROTECTED).about("document", document.id()));
     }
-    if marked.is_record {
-        return Err(RETENTION_PROTECTED.because(message!(
+    if found.is_record {
+        let rule = message!(
             "A record that the system filed stays as long as what it records.",
             "Un registro archivado por el sistema se conserva mientras exista lo que registra."
-        )));
+        );
+        return Err(RETENTION_PROTECTED.because(rule).about("document", document.id()));
     }
+    sqlx::query!(
+        "UPDATE documents SET purge_requested = true, deleted_at = coalesce(deleted_at, now()), trashed_with = NULL,
+             locked_by = NULL, locked_until = NULL, revision = revision + 1
+         WHERE tenant_id = $1 AND id = $2",
+        tx.tenant_id(),
+        document.id(),
+    )
+    .execute(tx.conn())
+    .await?;
     jobs::enqueue(tx, PURGE, Uuid::nil()).await?;
     Ok(audit::record(tx, actor.did("document_deleted_hard").on_document(document.id())).await?)
 }

@@ -15,7 +15,7 @@ use utoipa_axum::router::OpenApiRouter;
 
 pub use pause::with_purges_paused;
 pub use purge::{PURGE, purge};
-pub use sweep::{APPLY_RETENTION, apply_retention, enqueue_if_due};
+pub use sweep::{APPLY_RETENTION, apply_retention, count_due, enqueue_if_due};
 
 use crate::infra::secrets::Sealer;
 

@@ -32,6 +32,16 @@ pub async fn enqueue_if_due(db: &TenantDb) -> sqlx::Result<()> {
     Ok(())
 }
 
+/// How many documents the next sweep will delete.
+pub async fn count_due(tx: &mut Tx) -> sqlx::Result<i64> {
+    sqlx::query_scalar!(
+        r#"SELECT count(DISTINCT id) AS "count!" FROM documents_due WHERE tenant_id = $1"#,
+        tx.tenant_id()
+    )
+    .fetch_one(tx.conn())
+    .await
+}
+
 pub async fn apply_retention((): (), Job { db, .. }: Job) -> anyhow::Result<Outcome> {
     let (mut after, mut productive_batches) = (Uuid::nil(), 0);
     while productive_batches < BATCHES_PER_TURN {

@@ -54,7 +54,7 @@ impl Extractor {
     async fn read(&self, key: BlobKey, size: u64) -> anyhow::Result<Report> {
         let sent = if size > LARGEST_FILE { BEGINNING } else { size };
         let content = match self.blobs.open_range(key, 0..sent).await {
-            Err(BlobError::Missing) => return Ok(TextStatus::Failed.into()),
+            Err(BlobError::Missing | BlobError::TooShort) => return Ok(TextStatus::Failed.into()),
             content => content?,
         };
         let mut reader = self.start_reader(sent < size).context("cannot start the text reader")?;

@@ -126,7 +126,7 @@ async fn copy(source: Source, content: Content, zip: &mut ZipWriter, progress: &
     let Source { file, created_at, .. } = source;
     let damaged = DamagedContent { document_id: file.document_id, version: file.version };
     let mut chunks = match content {
-        Err(BlobError::Missing) => return Err(damaged.into()),
+        Err(BlobError::Missing | BlobError::TooShort) => return Err(damaged.into()),
         content => content?,
     };
     let mut meter = Meter::new();

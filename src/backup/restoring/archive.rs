@@ -8,7 +8,7 @@ use std::io::{self, BufRead, BufReader, Read, Take};
 use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-use indicatif::ProgressBar;
+use indicatif::{HumanBytes, ProgressBar};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use zip::ZipArchive;
@@ -35,11 +35,16 @@ pub struct Archive {
 impl Archive {
     /// Checks the manifest, and that the archive holds what it lists and nothing else.
     pub fn open(path: &Path, public_key: Option<&str>) -> anyhow::Result<Self> {
-        let file = BufReader::new(File::open(path)?);
-        let mut zip = ZipArchive::new(file).context("it is not a zip archive, or it was cut short")?;
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        ensure!(metadata.is_file(), "it is not a file; give the zip itself, not a folder or a pipe");
+        let mut zip = ZipArchive::new(BufReader::new(file)).context("it is not a zip archive, or it was cut short")?;
         let manifest = read_manifest(&mut zip)?;
         let is_expected = public_key.is_none_or(|key| key.trim().eq_ignore_ascii_case(&manifest.public_key));
         ensure!(is_expected, "it is signed by another key, {}", manifest.public_key);
+        // The list is held in memory. Each of its lines stands for an entry whose headers alone take half as much.
+        let list_size = manifest.entries.get(FILE_LIST).map_or(0, |list| list.size);
+        ensure!(list_size / 2 <= metadata.len(), "it lists more files than it can hold");
         let mut archive = Self { zip, manifest, files: Vec::new() };
         let files = archive.rows(FILE_LIST)?.collect::<anyhow::Result<_>>()?;
         archive.files = files;
@@ -50,11 +55,12 @@ impl Archive {
     pub fn describe(&self) -> String {
         let Manifest { tenant, created_at, public_key, secrets, .. } = &self.manifest;
         format!(
-            "{} ({}) as of {}: {} files, {} secrets, signed by {public_key}",
+            "{} ({}) as of {}: {} files ({}), {} secrets, signed by {public_key}",
             &*tenant.name,
             &*tenant.slug,
             created_at.format("%Y-%m-%d %H:%M:%S UTC"),
             self.files.len(),
+            HumanBytes(self.files.iter().map(|file| file.size).fold(0, u64::saturating_add)),
             if secrets.is_some() { "with" } else { "without" },
         )
     }

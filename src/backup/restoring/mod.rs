@@ -22,7 +22,7 @@ use crate::audit::{self, Actor, Event, Tampering};
 use crate::identity::restoring::{self as people, RestoredMember};
 use crate::infra::db::{Db, PLATFORM, Tx};
 use crate::infra::secrets::Sealer;
-use crate::{dian, platform};
+use crate::{dian, platform, retention};
 use files::Files;
 use rows::Loader;
 
@@ -38,6 +38,8 @@ pub struct Restored {
     pub members: Vec<RestoredMember>,
     pub has_secrets: bool,
     pub is_dian_paused: bool,
+    /// Documents whose date of deletion has passed.
+    pub due_count: i64,
     pub log_problem: Option<Tampering>,
 }
 
@@ -158,9 +160,10 @@ impl Restore<'_> {
             let explanation = problem.explanation();
             bail!("its audit log does not verify ({problem}). {explanation} --accept-broken-log restores it as it is");
         }
+        let due_count = retention::count_due(tx).await?;
         tx.enter_tenant(PLATFORM).await?;
         audit::record(tx, self.event(&archive.manifest, &[])).await?;
-        Ok(Restored { members, has_secrets: self.travel_key.is_some(), is_dian_paused, log_problem })
+        Ok(Restored { members, has_secrets: self.travel_key.is_some(), is_dian_paused, due_count, log_problem })
     }
 
     /// Earlier events keep the ids that their actors had, so this one says whose has changed.

@@ -68,7 +68,7 @@ impl Loader<'_> {
         if dataset.table == DIAN_WORK.table {
             // Another kind could act on a login, such as by mailing it a reset.
             let kind = text(&row, "kind")?.unwrap_or_default();
-            ensure!(kind.starts_with(dian::JOB_PREFIX), "{kind:?} is not DIAN work");
+            ensure!(dian::JOBS.iter().any(|job| job.name == kind), "{kind:?} is not DIAN work");
         }
         Ok(row)
     }

@@ -49,7 +49,7 @@ impl Disk {
         let opening = spawn_blocking(move || {
             let file = if_present(File::open(path)).map_err(BlobError::unavailable)?.ok_or(BlobError::Missing)?;
             if file.metadata().map_err(BlobError::unavailable)?.len() < range.end {
-                return Err(BlobError::too_short());
+                return Err(BlobError::TooShort);
             }
             Reader { file, range }.next_chunk().map_err(BlobError::unavailable)
         });

@@ -44,6 +44,8 @@ pub struct Stored {
 pub enum BlobError {
     #[error("the content is not in storage")]
     Missing,
+    #[error("the stored content is shorter than recorded")]
+    TooShort,
     #[error("storage is unavailable: {0:#}")]
     Unavailable(anyhow::Error),
 }
@@ -55,10 +57,6 @@ impl BlobError {
 
     fn because(reason: &'static str) -> Self {
         Self::Unavailable(anyhow::Error::msg(reason))
-    }
-
-    fn too_short() -> Self {
-        Self::because("the stored content is shorter than recorded")
     }
 }
 

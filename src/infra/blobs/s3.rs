@@ -97,7 +97,7 @@ impl Bucket {
         let response = request.range(format!("bytes={}-{}", range.start, range.end - 1)).send().await;
         let object = response.map_err(|error| match error.code() {
             Some("NoSuchKey") => BlobError::Missing,
-            Some("InvalidRange") => BlobError::too_short(),
+            Some("InvalidRange") => BlobError::TooShort,
             _ => BlobError::unavailable(error),
         })?;
         let length = range.end - range.start;
@@ -105,7 +105,7 @@ impl Bucket {
             return Err(BlobError::because("the store ignored the range"));
         }
         if object.content_length.is_some_and(|offered| u64::try_from(offered).is_ok_and(|offered| offered < length)) {
-            return Err(BlobError::too_short());
+            return Err(BlobError::TooShort);
         }
         Ok(stream::try_unfold((object.body, length), next_chunk).boxed())
     }

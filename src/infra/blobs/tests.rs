@@ -60,7 +60,7 @@ async fn content_comes_back_unchanged(blobs: &Blobs) {
             assert!(read(blobs, key, range.clone()).await.unwrap() == content[range.clone()], "{range:?} of {size}");
         }
         for beyond in [0..size + 1, size..size + 1] {
-            assert!(matches!(read(blobs, key, beyond).await, Err(BlobError::Unavailable(_))), "beyond {size}");
+            assert!(matches!(read(blobs, key, beyond).await, Err(BlobError::TooShort)), "beyond {size}");
         }
         blobs.delete(key).await.unwrap();
         blobs.delete(key).await.unwrap();

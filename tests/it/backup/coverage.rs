@@ -8,6 +8,11 @@ use super::*;
 /// Tables, or columns, that an archive does not carry as a dataset's fields.
 const EXCLUDED: &[(&str, &str)] = &[
     ("api_keys share_links invitations", "credentials, which an old archive must not bring back to life"),
+    (
+        "webhooks webhook_secrets webhook_deliveries",
+        "likewise, URLs included; and a copy must not call the original's receivers",
+    ),
+    ("dian_configs.noticed_certificate_id dian_configs.noticed_days", "new webhooks should get the notice again"),
     ("idempotent_replies backups purge_pauses unfinished_restores", "of use to this installation alone"),
     ("jobs.lease_id jobs.run_again jobs.failures jobs.created_at tenants.is_demo", "likewise"),
     ("contents", "travels as files, and gets new storage keys"),

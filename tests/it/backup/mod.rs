@@ -13,7 +13,7 @@ mod stored;
 use std::collections::BTreeMap;
 use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
-use std::process::Output;
+use std::process::{Child, Output, Stdio};
 
 use aws_lc_rs::signature::Ed25519KeyPair;
 use serde_json::{Value, json};
@@ -100,6 +100,25 @@ async fn assert_log_verifies(admin: &Client) {
 /// A superuser's connection, to an installation that need not be running.
 async fn database(setup: &Setup) -> PgConnection {
     setup.url_as("postgres").parse::<PgConnectOptions>().unwrap().connect().await.unwrap()
+}
+
+/// Starts a command, and holds it among the rows for as long as the returned connection lives.
+async fn held_midway(server: &Server, arguments: &[&str]) -> (Child, PgConnection) {
+    let (blocker, mut command) = (block_a_late_table(server).await, server.setup.command(env!("CARGO_BIN_EXE_legajo")));
+    let child = command.args(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    until_blocked(server).await;
+    (child, blocker)
+}
+
+async fn block_a_late_table(server: &Server) -> PgConnection {
+    let mut blocker = server.database().await;
+    sqlx::raw_sql("BEGIN; LOCK dian_mails").execute(&mut blocker).await.unwrap();
+    blocker
+}
+
+async fn until_blocked(server: &Server) {
+    let waiting = "pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'";
+    eventually("it waits for the lock", async || (server.count(waiting).await == 1).then_some(())).await;
 }
 
 async fn column(database: &mut PgConnection, query: &str) -> Vec<String> {

@@ -46,6 +46,11 @@ async fn a_cut_or_altered_archive_is_refused_and_changes_nothing() {
         (sound.with("documents/otro.txt", "otro").packed(), "is not in its manifest"),
         (wider.packed(), "grants.jsonl\" is damaged or was altered"),
         (wider.with_manifest(|_| {}).packed(), "does not match its signature"),
+        (
+            sound.with_rows("files", |files| *files = vec![files[0].clone(); 5000]).signed(),
+            "more files than it can hold",
+        ),
+        (scratch_folder(), "not a file"),
         (sound.with_manifest(|manifest| manifest["format"] = json!(2)).signed(), "it has format 2"),
     ];
     for (file, cause) in &cases {
@@ -99,6 +104,7 @@ async fn a_well_signed_archive_still_reaches_nothing_outside_its_own_tenant() {
         (first("versions", "sha256", json!(sha256_hex("nómina.txt".as_bytes()))), "no file has this hash"),
         (first("pending-purges", "contentIds", json!([content])), "does not know the field"),
         (sound.with_rows("dian-pending-work", |work| work.push(reset)).signed(), "is not DIAN work"),
+        (first("dian-pending-work", "kind", json!("dian_other")), "is not DIAN work"),
         (sound.with("data/logins.jsonl", "{}").signed(), "does not know \"data/logins.jsonl\""),
         (own_parent.signed(), "form a circle"),
     ];
@@ -140,13 +146,8 @@ async fn a_store_that_has_known_the_tenant_keeps_its_files_and_its_later_checkpo
 async fn the_server_removes_the_files_of_a_restore_that_was_killed() {
     let (target, tenant_id) = (destination().await, text(&Unpacked::of(&fixture()).manifest()["tenant"]["id"]));
     let server = target.start();
-    let mut blocker = server.database().await;
-    sqlx::raw_sql("BEGIN; LOCK dian_mails").execute(&mut blocker).await.unwrap();
-    let mut command = target.command(env!("CARGO_BIN_EXE_legajo"));
-    command.args(["restore", "--without-secrets"]).arg(fixture());
-    let mut restore = command.stdout(std::process::Stdio::null()).stderr(std::process::Stdio::null()).spawn().unwrap();
-    let waiting = "pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'";
-    eventually("the restore waits", async || (server.count(waiting).await == 1).then_some(())).await;
+    let (mut restore, blocker) =
+        held_midway(&server, &["restore", "--without-secrets", fixture().to_str().unwrap()]).await;
     restore.kill().unwrap();
     restore.wait().unwrap();
     drop(blocker);

@@ -53,8 +53,15 @@ async fn every_row_comes_back_and_nothing_of_another_tenant_travels() {
         String::from_iter(archive.0.iter().map(|(path, bytes)| format!("{path}{}", String::from_utf8_lossy(bytes))));
     let hashes =
         "SELECT encode(token_hash, 'hex') FROM api_keys UNION SELECT encode(token_hash, 'hex') FROM share_links";
-    let secrets =
-        ["$argon2", dian::PIN, dian::TECHNICAL_KEY, &hex::encode(dian::PIN), "secreto del vecino"].map(String::from);
+    let secrets = [
+        "$argon2",
+        dian::PIN,
+        dian::TECHNICAL_KEY,
+        &hex::encode(dian::PIN),
+        scene::WEBHOOK_TOKEN,
+        "secreto del vecino",
+    ]
+    .map(String::from);
     let neighbours = [neighbour.id, neighbour.admin.id(), neighbour.admin.email(), id_of(&foreign)];
     for trace in column(&mut server.database().await, hashes).await.iter().chain(&secrets).chain(&neighbours) {
         assert!(!everything.contains(trace), "{trace} is in the archive");
@@ -127,11 +134,9 @@ async fn a_backup_is_one_moment_whatever_changes_or_is_purged_meanwhile() {
     admin.patch(&format!("{doomed}/retention"), json!({"mode": "HARD"})).await.expect(200);
 
     // A lock of ours holds the backup between its documents and its list of files.
-    let mut blocker = server.database().await;
-    sqlx::raw_sql("BEGIN; LOCK dian_mails").execute(&mut blocker).await.unwrap();
+    let blocker = block_a_late_table(&server).await;
     let backup = admin.post("/backups", json!({})).await.expect(202);
-    let waiting = "pg_stat_activity WHERE datname = current_database() AND wait_event = 'relation'";
-    eventually("the backup waits", async || (server.count(waiting).await == 1).then_some(())).await;
+    until_blocked(&server).await;
     admin.get(&format!("/backups/{}/content", id_of(&backup))).await.problem(409, "backup_not_completed");
     admin.upload("nuevo.txt", "llegó tarde").await;
     admin.delete(&doomed).await.expect(202);
@@ -184,6 +189,16 @@ async fn format_1_restores_and_issues_once_the_next_number_is_confirmed() {
     let invoice = dian::issue(&admin, dian::simple_invoice()).await;
     assert_eq!(json!([invoice["number"], invoice["status"]]), json!(["SETP990000040", "signed"]));
     assert_eq!(server.count(parked).await, 0);
+}
+
+#[tokio::test]
+async fn a_restore_warns_of_the_documents_that_the_sweep_will_delete() {
+    let overdue = Unpacked::of(&fixture()).with_rows("documents", |documents| {
+        let chosen = |document: &&mut Value| document["name"] == "notas.txt" || document["legalHold"] == true;
+        documents.iter_mut().filter(chosen).for_each(|document| document["deleteAt"] = json!("2020-01-01T00:00:00Z"));
+    });
+    let report = printed(try_restore(&destination().await, &overdue.signed(), &["--without-secrets"]));
+    assert!(report.contains("past their date of deletion: 1."), "{report}");
 }
 
 #[tokio::test]

@@ -2,7 +2,9 @@
 
 use super::*;
 use crate::dian;
-use crate::support::{Company, file_form};
+use crate::support::{Company, DEAD_END, file_form};
+
+pub const WEBHOOK_TOKEN: &str = "solo-para-el-receptor";
 
 pub struct Scene {
     pub company: Company,
@@ -30,6 +32,8 @@ pub async fn furnish(server: &Server) -> Scene {
     leaver.upload("despedida.txt", "hasta luego").await;
     admin.delete(&format!("/users/{}", leaver.id())).await.expect(204);
     admin.api_key(&["documents:read"]).await;
+    let webhook = json!({"url": format!("{}/{WEBHOOK_TOKEN}", *DEAD_END), "eventTypes": ["document.purged"]});
+    admin.post("/webhooks", webhook).await.expect(201);
     invoice(server, &company).await;
     Scene { company, slug, people: vec![admin, clerk, auditor] }
 }

@@ -1,5 +1,7 @@
 //! `/backups`.
 
+use rustix::process::{Pid, Signal, kill_process};
+
 use super::*;
 
 async fn until_stored(tenant_id: &str, count: usize) {
@@ -74,13 +76,25 @@ async fn archives_are_few_and_leave_the_store_when_deleted_or_expired() {
 }
 
 #[tokio::test]
+async fn an_interrupted_command_leaves_no_file() {
+    let server = Setup::external().await.start();
+    let (slug, folder) = (text(&server.company().await.admin.session["tenant"]["slug"]), scratch_folder());
+    let arguments = ["backup", "--tenant", &slug, &format!("{}/copia.zip", folder.display())];
+    let (mut backup, _blocker) = held_midway(&server, &arguments).await;
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1);
+    kill_process(Pid::from_child(&backup), Signal::INT).unwrap();
+    assert_eq!(backup.wait().unwrap().code(), Some(1));
+    assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[tokio::test]
 async fn content_that_is_altered_or_missing_fails_the_backup_and_is_named() {
     let (server, company) = (Server::shared(), Server::shared().company().await);
     let (admin, slug) = (&company.admin, text(&company.admin.session["tenant"]["slug"]));
     let document = admin.upload("acta.txt", "acta").await;
     let stored = server.stored_files(&company.id).remove(0);
-    for damage in [|file: &Path| std::fs::write(file, "otra"), |file: &Path| std::fs::remove_file(file)] {
-        damage(&stored).unwrap();
+    for remains in [Some("otra"), Some("ac"), None] {
+        remains.map_or_else(|| std::fs::remove_file(&stored), |bytes| std::fs::write(&stored, bytes)).unwrap();
         let backup = finished(admin, &admin.post("/backups", json!({})).await.expect(202)).await;
         let outcome = json!([backup["status"], backup["failure"], backup["damagedDocumentId"]]);
         assert_eq!(outcome, json!(["failed", "content_damaged", document["id"]]));

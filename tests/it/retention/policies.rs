@@ -73,6 +73,11 @@ async fn a_documents_own_retention_is_checked() {
 
     let protect = json!({"mode": "SOFT", "keepUntil": "2080-01-01"});
     owner.patch(&path, protect.clone()).await.problem(403, "forbidden");
+    company
+        .admin
+        .patch(&path, json!({"mode": "SOFT", "keepUntil": "2008-01-01"}))
+        .await
+        .problem(422, "invalid_retention");
     let kept = company.admin.patch(&path, protect).await.expect(200);
     for (change, field) in [
         (json!({"deleteAt": "2091-01-01"}), "mode"),
@@ -95,7 +100,15 @@ async fn a_documents_own_retention_is_checked() {
 async fn the_sweep_applies_each_date_by_its_mode_and_spares_what_is_protected() {
     let setup = Setup::external().await.with([("LEGAJO_SWEEP_SECONDS", 1)]);
     let (server, _second_replica) = (setup.start(), setup.start());
-    let company = server.company().await;
+    // Whichever way the sweep walks the tenants, it meets one that it cannot read first.
+    let (first, company, last) = (server.company().await, server.company().await, server.company().await);
+    let unreadable = format!(
+        "INSERT INTO folders (tenant_id, id, name, sort_name, deleted_at, trashed_with)
+         SELECT id, id, 'a', 'a', now(), id FROM tenants WHERE id IN ('{0}', '{1}');
+         UPDATE tenants SET trash_days = 2000000000 WHERE id IN ('{0}', '{1}')",
+        first.id, last.id
+    );
+    server.execute(&unreadable).await;
     let admin = &company.admin;
     let folder = id_of(&admin.post("/folders", json!({"name": "Viejos"})).await.expect(201));
     let mut ids = Vec::new();
@@ -135,6 +148,7 @@ async fn the_sweep_applies_each_date_by_its_mode_and_spares_what_is_protected() 
         server.execute(&format!("UPDATE {table} SET deleted_at = deleted_at - interval '31 days'")).await;
     }
     wait_for_event(&company, soft, "document_purged").await;
-    eventually("the folder goes", async || (server.count("folders").await == 0).then_some(())).await;
+    eventually("the folder goes", async || (server.count("folders WHERE name = 'Viejos'").await == 0).then_some(()))
+        .await;
     assert_eq!(server.stored_files(&company.id).len(), 3);
 }

@@ -93,12 +93,33 @@ async fn a_hold_calls_off_a_queued_purge_and_one_stuck_document_stops_no_other()
 
     let held = admin.put(&format!("{path}/legal-hold"), json!({"reason": "Proceso 2027-14"})).await.expect(200);
     assert_eq!((&held["legalHold"], &held["legalHoldReason"]), (&json!(true), &json!("Proceso 2027-14")));
-    server.execute("DROP TABLE pins; UPDATE jobs SET run_at = now()").await;
+    server.execute("DELETE FROM pins; UPDATE jobs SET run_at = now() WHERE lease_id IS NULL").await;
     eventually("the purge job ends", async || (server.count("jobs").await == 0).then_some(())).await;
     admin.post(&format!("{path}/purge"), json!({})).await.problem(409, "retention_protected");
     admin.post(&format!("{path}/restore"), json!({})).await.expect(200);
     admin.delete(&path).await.problem(409, "retention_protected");
     assert_eq!(admin.get(&format!("{path}/content")).await.bytes, "atascado");
+}
+
+#[tokio::test]
+async fn every_deletion_of_a_protected_document_is_refused_and_audited() {
+    let company = Server::shared().company().await;
+    let admin = &company.admin;
+    for (mode, is_held) in [("SOFT", true), ("HARD", true), ("SOFT", false), ("HARD", false)] {
+        let folder = admin.folder(&unique("carpeta"), None).await;
+        let id = admin.file(&folder, "acta.txt").await;
+        let (path, keep_until) = (format!("/documents/{id}"), (!is_held).then_some("2090-01-01"));
+        admin.patch(&format!("{path}/retention"), json!({"mode": mode, "keepUntil": keep_until})).await.expect(200);
+        if is_held {
+            admin.put(&format!("{path}/legal-hold"), json!({"reason": "Proceso"})).await.expect(200);
+        }
+        for (target, subject) in [(path.clone(), &id), (format!("/folders/{folder}"), &folder)] {
+            admin.delete(&target).await.problem(409, "retention_protected");
+            let denial = company.events("action=access_denied").await.remove(0);
+            assert_eq!(json!([denial["entityId"], denial["result"]]), json!([subject, "FAILURE"]));
+        }
+        admin.get(&format!("{path}/content")).await.expect(200);
+    }
 }
 
 #[tokio::test]
