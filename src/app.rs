@@ -98,26 +98,26 @@ impl App {
         let (api, entries) = api().split_for_parts();
         let document = bytes::Bytes::from(openapi::document(entries)?.to_string());
         let capacity = Capacity { most_requests: config.most_requests, timeout: config.request_timeout };
-        let (db, blobs, metrics_token) = (self.db.clone(), self.blobs.clone(), config.metrics_token.clone());
+        let monitoring = Monitoring::new(self.db.clone(), self.blobs.clone(), config.metrics_token.clone(), stopping);
         let for_api = ServiceBuilder::new()
             .layer(from_fn_with_state(capacity, limit_work))
             .layer(map_request_with_state(self.services.identity.clone(), identity::authenticate))
             .layer(map_request_with_state(self.rate_limit.clone(), limit_rate))
             .layer(from_fn(audit::record_denials));
         let for_everything = ServiceBuilder::new()
-            .layer(from_fn_with_state(Arc::from(config.trusted_proxies.clone()), context::describe_request))
             .layer(CatchPanicLayer::custom(|_| ApiError::from(INTERNAL).into_response()))
             .layer(map_request_with_state(config.idle_timeout, body::watch_body));
         let docs = utoipa_swagger_ui::Config::from("/openapi.json").validator_url("none");
         let router = api
             .route_layer(for_api)
             .with_state(self.services.clone())
-            .merge(Monitoring { db, blobs, metrics_token, stopping }.routes())
+            .merge(monitoring.routes())
             .route("/openapi.json", get(([("content-type", "application/json")], document)))
             .merge(crate::console::routes())
             .merge(SwaggerUi::new("/docs").config(docs))
             .layer(for_everything);
-        Ok(cors::layer(&config.cors_origins).into_iter().fold(router, Router::layer))
+        let router = cors::layer(&config.cors_origins).into_iter().fold(router, Router::layer);
+        Ok(router.layer(from_fn_with_state(Arc::from(config.trusted_proxies.clone()), context::describe_request)))
     }
 
     /// Runs jobs and periodic work until `shutdown`.
@@ -151,7 +151,11 @@ impl App {
         };
         // Apart from the other sweeps, so that a long one does not leave events unsealed.
         let sealing = self.services.notary.keep_sealing(&self.db, config.sweep_interval);
-        tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps), shutdown.run_until_cancelled(sealing));
+        let waits = async {
+            shutdown.cancelled().await;
+            self.services.dian.stop_waiting();
+        };
+        tokio::join!(jobs.run(), shutdown.run_until_cancelled(sweeps), shutdown.run_until_cancelled(sealing), waits);
     }
 
     async fn sweep(&self) -> anyhow::Result<()> {

@@ -6,16 +6,16 @@ mod backup;
 mod check_content;
 mod database;
 mod import;
+mod logs;
 mod rotation;
 mod serve;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
 use clap::{Parser, Subcommand};
-use tracing_subscriber::EnvFilter;
 
 use crate::infra::config::Config;
 use crate::search::reader;
@@ -78,7 +78,7 @@ pub fn run() -> ExitCode {
     match runtime.and_then(|runtime| runtime.block_on(execute(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("legajo: {error:#}");
+            logs::report_failure(&format!("{error:#}"));
             ExitCode::FAILURE
         }
     }
@@ -101,15 +101,8 @@ async fn execute(command: Command) -> anyhow::Result<()> {
     }
 }
 
-/// Logs go to standard error, which leaves standard output for what a command has to say.
 fn load_config() -> anyhow::Result<Config> {
     let config = Config::load()?;
-    let filter = EnvFilter::try_new(&config.log_filter).context("LEGAJO_LOG is not a filter such as `info`")?;
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
-    if config.logs_json {
-        logs.json().flatten_event(true).init();
-    } else {
-        logs.with_ansi(std::io::stderr().is_terminal()).init();
-    }
+    logs::start(&config)?;
     Ok(config)
 }

@@ -67,6 +67,11 @@ impl Dian {
         let (vault, client) = (vault::Vault::new(sealer).into(), soap::Client::new(endpoints)?.into());
         Ok(Self { vault, client, progress: issuing::Progress::default(), contents, mailer })
     }
+
+    /// Answers each `Prefer: wait` with its document as it stands, so that a shutdown hides no number that was taken.
+    pub fn stop_waiting(&self) {
+        self.progress.stop();
+    }
 }
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S>

@@ -79,7 +79,9 @@ pub async fn describe_request(State(proxies): State<Arc<[IpNet]>>, mut request: 
             tracing::error!(request_id = %info.id, operation = info.operation(), cause, "a request failed");
         }
         let mut problem = error.render(info.language, info.id);
-        problem.headers_mut().extend(response.headers_mut().remove(header::ALLOW).map(|allow| (header::ALLOW, allow)));
+        for (name, value) in response.headers().iter().filter(|(name, _)| outlives_the_body(name)) {
+            problem.headers_mut().append(name, value.clone());
+        }
         response = problem;
     }
     let headers = response.headers_mut();
@@ -97,6 +99,11 @@ pub async fn describe_request(State(proxies): State<Arc<[IpNet]>>, mut request: 
         tracing::info!(request_id = %info.id, status, millis, "{}", info.operation());
     }
     response
+}
+
+/// What the router and the CORS layer say still holds when a problem takes the answer's place.
+fn outlives_the_body(name: &HeaderName) -> bool {
+    name == header::ALLOW || name == header::VARY || name.as_str().starts_with("access-control-")
 }
 
 /// The problem for an error status that came from the router or a layer rather than from our code.

@@ -1,6 +1,7 @@
 //! The routes for machines that watch the service: liveness, readiness and metrics.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use axum::extract::State;
 use axum::http::{HeaderMap, header};
@@ -9,6 +10,7 @@ use axum::routing::get;
 use axum::{Json, Router};
 use secrecy::SecretString;
 use serde_json::{Value, json};
+use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
 
 use super::ApiResult;
@@ -24,14 +26,41 @@ const OPENMETRICS: &str = "application/openmetrics-text; version=1.0.0; charset=
 
 #[derive(Clone)]
 pub struct Monitoring {
-    pub db: Db,
-    pub blobs: Blobs,
-    pub metrics_token: Option<SecretString>,
+    db: Db,
+    blobs: Blobs,
+    metrics_token: Option<SecretString>,
     /// Cancelled when the process has been told to stop.
-    pub stopping: CancellationToken,
+    stopping: CancellationToken,
+    last_check: Arc<Mutex<Option<Check>>>,
+}
+
+struct Check {
+    ended: Instant,
+    verdict: ApiResult<()>,
 }
 
 impl Monitoring {
+    pub fn new(db: Db, blobs: Blobs, metrics_token: Option<SecretString>, stopping: CancellationToken) -> Self {
+        Self { db, blobs, metrics_token, stopping, last_check: Arc::default() }
+    }
+
+    /// Anyone may ask, with no limit. Those who ask during a check share its verdict, so a flood takes one connection.
+    async fn check(&self) -> ApiResult<()> {
+        let asked = Instant::now();
+        let mut last = self.last_check.lock().await;
+        if let Some(shared) = last.as_ref().filter(|check| check.ended > asked) {
+            return shared.verdict.clone();
+        }
+        let verdict = self.reach_database_and_storage().await;
+        *last = Some(Check { ended: Instant::now(), verdict: verdict.clone() });
+        verdict
+    }
+
+    async fn reach_database_and_storage(&self) -> ApiResult<()> {
+        self.db.check().await?;
+        Ok(self.blobs.check().await?)
+    }
+
     pub fn routes(self) -> Router {
         Router::new()
             .route("/healthz", get(async || Json(json!({"status": "ok"}))))
@@ -41,18 +70,14 @@ impl Monitoring {
     }
 }
 
-async fn readiness(State(Monitoring { db, blobs, stopping, .. }): State<Monitoring>) -> ApiResult<Json<Value>> {
-    if stopping.is_cancelled() {
+async fn readiness(State(monitoring): State<Monitoring>) -> ApiResult<Json<Value>> {
+    if monitoring.stopping.is_cancelled() {
         return Err(UNAVAILABLE.because(message!("The server is stopping.", "El servidor se está deteniendo.")));
     }
-    let checks = async {
-        db.check().await?;
-        blobs.check().await?;
-        Ok(Json(json!({"status": "ready"})))
-    };
     let silent =
         message!("The database or the storage is silent.", "La base de datos o el almacenamiento no responde.");
-    tokio::time::timeout(PATIENCE, checks).await.map_err(|_| UNAVAILABLE.because(silent))?
+    tokio::time::timeout(PATIENCE, monitoring.check()).await.map_err(|_| UNAVAILABLE.because(silent))??;
+    Ok(Json(json!({"status": "ready"})))
 }
 
 async fn metrics(State(monitoring): State<Monitoring>, headers: HeaderMap) -> ApiResult<impl IntoResponse> {

@@ -6,7 +6,7 @@ use chrono::Utc;
 use uuid::Uuid;
 
 use super::model::WebhookDeliveryStatus::{self, Delivered, Failed, Pending};
-use super::model::{Webhook, WebhookAttempt, WebhookDelivery};
+use super::model::{Webhook, WebhookAttempt, WebhookDelivery, WebhookFailure};
 use super::retry::{self, Next};
 use super::sender::Answer;
 use super::{ENTITY, Webhooks, deliveries, secrets, store};
@@ -34,7 +34,8 @@ pub async fn deliver(webhooks: Webhooks, Job { db, subject_id: id }: Job) -> any
     let now = Utc::now();
     if let Some(Ok(remaining)) = store::paused_until(&mut tx, webhook.id).await?.map(|until| (until - now).to_std()) {
         let waited = (now - delivery.created_at).to_std().unwrap_or_default();
-        return settle(tx, delivery, Pending, Some(retry::after_pause(remaining, waited, chance()?))).await;
+        let delay = retry::after_pause(remaining, waited, chance()?);
+        return settle(tx, delivery, if delay.is_some() { Pending } else { Failed }, delay).await;
     }
     let keys = secrets::in_force(&mut tx, &webhooks.sealer, webhook.id).await?;
     deliveries::forget_some_old(&mut tx, webhook.id).await?;
@@ -61,11 +62,13 @@ async fn record(
 ) -> anyhow::Result<Outcome> {
     let Some(webhook) = store::lock(&mut tx, dialled.id).await? else { return discard(tx, dialled.id).await };
     let Some(mut delivery) = deliveries::lock(&mut tx, id).await? else { return Ok(Outcome::Done) };
+    // A receiver that has been replaced has no say over its successor.
+    let is_current = webhook.url == dialled.url;
+    let answer = answer.filter(|answer| answer.status < 300 || is_current);
+    let is_silent = is_current && attempt.error == Some(WebhookFailure::TimedOut);
     delivery.attempts.push(attempt);
     delivery.attempts.drain(..delivery.attempts.len().saturating_sub(ATTEMPTS_KEPT));
-    // A receiver that has been replaced has no say over its successor.
-    let answer = answer.filter(|answer| answer.status < 300 || webhook.url == dialled.url);
-    if let Some(length) = answer.and_then(retry::pause) {
+    if let Some(length) = answer.and_then(retry::pause).or(is_silent.then_some(retry::PAUSE_AFTER_SILENCE)) {
         store::pause(&mut tx, webhook.id, Some(length)).await?;
     }
     let (status, delay) = match retry::next(answer, delivery.failures.try_into()?, chance()?) {

@@ -11,6 +11,9 @@ const HOUR: u64 = 3600;
 const DELAYS: [u64; 9] = [5, 300, 1800, 2 * HOUR, 5 * HOUR, 10 * HOUR, 14 * HOUR, 20 * HOUR, 24 * HOUR];
 const LONGEST_PAUSE: Duration = Duration::from_secs(24 * HOUR);
 const USUAL_PAUSE: Duration = Duration::from_secs(10);
+/// Each attempt at a silent receiver holds a worker until it times out, while the tenant's other webhooks wait.
+pub const PAUSE_AFTER_SILENCE: Duration = Duration::from_secs(60);
+const LONGEST_HOLD: Duration = Duration::from_secs(7 * 24 * HOUR);
 const OVERLOADED: [u16; 3] = [429, 502, 504];
 
 #[derive(Debug, PartialEq, Eq)]
@@ -41,8 +44,9 @@ pub fn pause(Answer { status, retry_after }: Answer) -> Option<Duration> {
 }
 
 /// The longer a delivery has waited, the less often it looks, so a backlog behind a pause stays cheap.
-pub fn after_pause(remaining: Duration, waited: Duration, chance: f64) -> Duration {
-    remaining + waited.min(LONGEST_PAUSE).mul_f64(chance / 2.0)
+/// `None` gives it up: few attempts fit between pauses, so a backlog could otherwise grow for ever.
+pub fn after_pause(remaining: Duration, waited: Duration, chance: f64) -> Option<Duration> {
+    (waited < LONGEST_HOLD).then(|| remaining + waited.min(LONGEST_PAUSE).mul_f64(chance / 2.0))
 }
 
 /// Seconds, or an HTTP date.
@@ -81,5 +85,12 @@ mod tests {
         let values = [" 7", "Sat, 03 Apr 2027 10:02:00 GMT", "Sat, 03 Apr 2027 09:00:00 GMT", "-1", "soon"];
         let seconds = values.map(|value| read_retry_after(value, now).map(|pause| pause.as_secs()));
         assert_eq!(seconds, [Some(7), Some(120), None, None, None]);
+    }
+
+    #[test]
+    fn a_held_delivery_looks_ever_less_often_and_is_given_up_after_a_week() {
+        let next_look = |hours| after_pause(USUAL_PAUSE, Duration::from_secs(hours * HOUR), 1.0);
+        let seconds = [0, 2, 167, 168].map(|hours| next_look(hours).map(|delay| delay.as_secs()));
+        assert_eq!(seconds, [Some(10), Some(HOUR + 10), Some(12 * HOUR + 10), None]);
     }
 }

@@ -207,7 +207,10 @@ async fn only_the_listed_origins_may_call_from_a_browser() {
     let allowed = preflight("https://app.example.com").await;
     assert_eq!(allowed.header("access-control-allow-origin"), "https://app.example.com");
     assert_eq!(allowed.header("access-control-allow-headers"), "authorization");
+    assert!(allowed.headers.contains_key("x-request-id"));
     assert!(!preflight("https://other.example").await.headers.contains_key("access-control-allow-origin"));
     let refused = server.anonymous().get("/documents").header("origin", "https://app.example.com").await;
     assert!(refused.status == 401 && refused.header("access-control-expose-headers").contains("x-request-id"));
+    assert_eq!(refused.header("access-control-allow-origin"), "https://app.example.com");
+    assert!(refused.header("vary").contains("origin"));
 }

@@ -112,3 +112,12 @@ async fn json_logs_are_one_object_a_line_with_the_request_id() {
     );
     assert!(line["millis"].is_u64() && line["timestamp"].is_string(), "{line}");
 }
+
+#[test]
+fn the_reason_for_a_failed_start_is_json_too() {
+    let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = taken.local_addr().unwrap().to_string();
+    let setup = Setup::embedded().with([("LEGAJO_LOG_FORMAT", "json"), ("LEGAJO_LISTEN", &address)]);
+    let line: Value = serde_json::from_str(&setup.try_start(&[]).err().unwrap()).unwrap();
+    assert!(line["level"] == "ERROR" && text(&line["message"]).contains("LEGAJO_LISTEN"), "{line}");
+}

@@ -10,6 +10,7 @@ use sqlx::{Connection, PgConnection};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
+use crate::dian;
 use crate::monitoring::{metric, watched};
 use crate::support::{Client, Reply, Server, Setup, eventually, id_of};
 
@@ -103,4 +104,19 @@ async fn told_to_stop_the_server_turns_unready_and_finishes_what_it_has() {
     upload.await.unwrap().expect(201);
     assert!(exit.await.unwrap().success());
     assert_eq!(server.count("documents").await, 1);
+}
+
+#[tokio::test]
+async fn a_request_that_waits_for_dian_gets_its_number_when_the_server_stops() {
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/", silent.local_addr().unwrap());
+    let server = Setup::external().await.with([("DIAN_URL_HABILITACION", url)]).start();
+    let admin = server.company().await.admin;
+    dian::make_ready(&admin, json!({"autoSend": true})).await;
+    let waiting = admin.post("/dian/documents", dian::simple_invoice()).header("prefer", "wait=60");
+    let waiting = tokio::spawn(waiting.into_future());
+    let listed = eventually("it is numbered", async || admin.items("/dian/documents").await.pop()).await;
+
+    assert!(tokio::task::spawn_blocking(move || server.stop()).await.unwrap().success());
+    assert_eq!(waiting.await.unwrap().expect(202)["number"], listed["number"]);
 }

@@ -7,6 +7,7 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use tokio::sync::broadcast;
 use tokio::time::{Instant, timeout_at};
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::{DianDocument, queries};
@@ -34,27 +35,34 @@ impl<S: Sync> FromRequestParts<S> for Wait {
 
 /// Tells this process's waiting requests which documents have come to rest.
 #[derive(Clone)]
-pub struct Progress(broadcast::Sender<Uuid>);
+pub struct Progress {
+    at_rest: broadcast::Sender<Uuid>,
+    stopped: CancellationToken,
+}
 
 impl Default for Progress {
     fn default() -> Self {
-        Self(broadcast::channel(1024).0)
+        Self { at_rest: broadcast::channel(1024).0, stopped: CancellationToken::new() }
     }
 }
 
 impl Progress {
     pub(super) fn announce(&self, id: Uuid) {
         // Fails only when nobody waits.
-        let _ = self.0.send(id);
+        let _ = self.at_rest.send(id);
+    }
+
+    pub fn stop(&self) {
+        self.stopped.cancel();
     }
 
     /// Holds no connection while it waits.
     pub(super) async fn wait(&self, db: &TenantDb, id: Uuid, longest: Duration) -> sqlx::Result<DianDocument> {
         let deadline = Instant::now() + longest;
-        let mut announcements = self.0.subscribe();
+        let mut announcements = self.at_rest.subscribe();
         loop {
             let document = queries::get(&mut db.begin().await?, id).await?.ok_or(sqlx::Error::RowNotFound)?;
-            if document.is_at_rest() || Instant::now() >= deadline {
+            if document.is_at_rest() || Instant::now() >= deadline || self.stopped.is_cancelled() {
                 return Ok(document);
             }
             let announced = async { while announcements.recv().await.is_ok_and(|other| other != id) {} };

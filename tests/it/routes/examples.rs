@@ -1,8 +1,8 @@
 //! What the document tells a reader about each operation.
 
 use super::cases::{self, Body};
-use super::operations;
-use crate::support::{Server, text};
+use super::{operations, server_that_calls_nobody};
+use crate::support::text;
 
 #[tokio::test]
 async fn every_operation_has_a_summary_its_permission_its_errors_and_an_example() {
@@ -34,16 +34,17 @@ async fn every_operation_has_a_summary_its_permission_its_errors_and_an_example(
 /// An example's ids and tokens name nothing here, so it need not succeed.
 #[tokio::test]
 async fn no_example_is_refused_as_invalid() {
-    let (server, mut refused) = (Server::shared(), Vec::new());
+    let (server, mut refused) = (&server_that_calls_nobody().await, Vec::new());
     for operation in operations().await {
         let example = &operation.entry["requestBody"]["content"]["application/json"]["example"];
-        // The platform's policies and templates would reach other tests' tenants, and a certificate is too long to show.
-        if example.is_null() || operation.access == "platform" || operation.id == "upload_dian_certificate" {
+        // A certificate is too long to show.
+        if example.is_null() || operation.id == "upload_dian_certificate" {
             continue;
         }
         let company = server.company().await;
         let parameters = cases::case(&operation.id, server, &company).await.parameters;
-        let reply = operation.call(&company.admin, &parameters, &Body::Json(example.clone())).await;
+        let caller = if operation.access == "platform" { server.new_platform_session().await } else { company.admin };
+        let reply = operation.call(&caller, &parameters, &Body::Json(example.clone())).await;
         if reply.status == 400 || reply.json["errors"][0]["rule"].is_string() {
             refused.push(format!("{}: {example} gives {}", operation.id, reply.json["detail"]));
         }

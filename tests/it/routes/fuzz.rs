@@ -2,8 +2,8 @@
 
 use serde_json::{Map, json};
 
-use super::{cases, operations};
-use crate::support::{Setup, python};
+use super::{cases, operations, server_that_calls_nobody};
+use crate::support::{Server, python};
 
 fn setting(name: &str) -> Option<u32> {
     std::env::var(name).ok().map(|value| value.parse().unwrap())
@@ -13,8 +13,7 @@ fn setting(name: &str) -> Option<u32> {
 #[tokio::test]
 #[ignore = "needs Schemathesis"]
 async fn no_input_gives_a_500_or_a_reply_that_breaks_the_document() {
-    // The URLs that it invents must be neither resolved nor dialled.
-    let server = Setup::external().await.with([("LEGAJO_WEBHOOK_DELIVERY", "off")]).start();
+    let server = server_that_calls_nobody().await;
     let mut targets = Vec::new();
     for operation in operations().await {
         let company = server.company().await;
@@ -33,4 +32,20 @@ async fn no_input_gives_a_500_or_a_reply_that_breaks_the_document() {
         "phases": if examples.is_some() { "examples,coverage,fuzzing" } else { "examples,fuzzing" },
     });
     assert_eq!(python("fuzz.py", run).await, targets.len());
+    assert!(server.count("webhook_deliveries").await > 0);
+    assert_eq!(server.count("webhook_deliveries WHERE attempts <> '[]'").await, 0);
+}
+
+/// Schemathesis is given real ids, so that it gets past the 404. These are the paths that it does not try.
+#[tokio::test]
+async fn a_path_that_can_name_nothing_is_a_404() {
+    let server = Server::shared();
+    let (company, platform_admin) = (server.company().await, server.platform_admin().await);
+    for operation in operations().await.iter().filter(|operation| operation.path.contains('{')) {
+        let caller = if operation.access == "platform" { &platform_admin } else { &company.admin };
+        for value in ["%00", "%ff", "-1", "99999999999999999999", "a%2Fb", &"ñ".repeat(1000)] {
+            let reply = operation.call(caller, &vec![value.to_owned(); 4], &cases::Body::None).await;
+            assert_eq!(reply.status, 404, "{} with {value:.20}: {}", operation.id, reply.json);
+        }
+    }
 }

@@ -8,7 +8,7 @@ mod schemas;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Call, Client, Company, Reply, Server, text};
+use crate::support::{Call, Client, Company, Reply, Server, Setup, text};
 use cases::{Body, Case};
 
 struct Operation {
@@ -34,6 +34,11 @@ async fn operations() -> Vec<Operation> {
         }
     }
     operations
+}
+
+/// For requests whose URLs and e-mail addresses a test did not choose: they are neither resolved nor dialled.
+async fn server_that_calls_nobody() -> Server {
+    Setup::external().await.with([("LEGAJO_WEBHOOK_DELIVERY", "off"), ("SMTP_URL", "")]).start()
 }
 
 impl Operation {

@@ -17,6 +17,11 @@ fn seconds_between(earlier: &Value, later: &Value) -> i64 {
     (later - earlier).num_seconds()
 }
 
+async fn hurry(delivery_id: &str) {
+    let due = format!("UPDATE jobs SET run_at = now() WHERE subject_id = '{delivery_id}' AND lease_id IS NULL");
+    eventually("the job rests", async || (Server::shared().execute(&due).await == 1).then_some(())).await;
+}
+
 fn statuses(delivery: &Value) -> Value {
     delivery["attempts"].as_array().unwrap().iter().map(|attempt| attempt["responseStatus"].clone()).collect()
 }
@@ -38,8 +43,7 @@ async fn a_failure_is_retried_ever_later_until_it_is_given_up_and_can_then_be_re
     assert!(first.headers["webhook-timestamp"] < second.headers["webhook-timestamp"]);
 
     Server::shared().execute(&format!("UPDATE webhook_deliveries SET failures = 9 WHERE id = '{id}'")).await;
-    let hurry = format!("UPDATE jobs SET run_at = now() WHERE subject_id = '{id}' AND lease_id IS NULL");
-    eventually("the job rests", async || (Server::shared().execute(&hurry).await == 1).then_some(())).await;
+    hurry(&id).await;
     let delivery = after_attempts(&admin, &webhook, 3).await;
     assert_eq!([&delivery["status"], &delivery["nextAttemptAt"]], [&json!("failed"), &Value::Null]);
     assert_eq!(admin.items(&path(&webhook, "/deliveries?status=failed")).await, [delivery]);
@@ -68,6 +72,28 @@ async fn retry_after_holds_back_every_delivery_to_that_receiver() {
     assert_eq!(receiver.so_far().len(), 1);
     send_test(&admin, &webhook).await;
     assert_eq!(after_attempts(&admin, &webhook, 1).await["status"], "delivered");
+}
+
+#[tokio::test]
+async fn a_silent_receiver_is_left_alone_for_a_while_and_a_backlog_does_not_last_for_ever() {
+    let (Company { admin, .. }, receiver, _) = scene().await;
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/", silent.local_addr().unwrap());
+    let webhook = admin.post("/webhooks", json!({"url": url, "eventTypes": ["folder.created"]})).await.expect(201);
+    send_test(&admin, &webhook).await;
+    assert_eq!(after_attempts(&admin, &webhook, 1).await["attempts"][0]["error"], "timed_out");
+
+    admin.post("/folders", json!({"name": "Actas"})).await.expect(201);
+    receiver.data_of("folder.created").await;
+    let newest = async || admin.items(&path(&webhook, "/deliveries?eventType=folder.created")).await.pop();
+    let is_held = |delivery: &Value| seconds_between(&delivery["createdAt"], &delivery["nextAttemptAt"]) > 0;
+    let id = id_of(&eventually("it is put off", async || newest().await.filter(is_held)).await);
+
+    let age = format!("UPDATE webhook_deliveries SET created_at = now() - interval '8 days' WHERE id = '{id}'");
+    Server::shared().execute(&age).await;
+    hurry(&id).await;
+    let given_up = eventually("it is given up", async || newest().await.filter(|it| it["status"] == "failed")).await;
+    assert_eq!(given_up["attempts"], json!([]));
 }
 
 #[tokio::test]
