@@ -20,6 +20,7 @@ services:
   legajo:
     <<: *legajo
     restart: unless-stopped
+    # Covers a LEGAJO_DRAIN_SECONDS of up to 15.
     stop_grace_period: 30s
     # Any other setting of docs/configuration.md can go there.
     env_file: .env
@@ -28,10 +29,14 @@ services:
       LEGAJO_LISTEN: 0.0.0.0:8080
       LEGAJO_ADMIN_PASSWORD: ${LEGAJO_ADMIN_PASSWORD:?run scripts/generate-env}
       LEGAJO_AUDIT_KEY: ${LEGAJO_AUDIT_KEY:?run scripts/generate-env}
+      LEGAJO_METRICS_TOKEN: ${LEGAJO_METRICS_TOKEN:?run scripts/generate-env}
       S3_BUCKET: legajo
       S3_ENDPOINT: http://seaweedfs:8333
-      # Hides the value in .env: the server must hold the restricted role alone.
+      # Hides the values in .env: the server must hold the restricted role alone.
+      DATABASE_ADMIN_URL: ""
       POSTGRES_PASSWORD: ""
+    # A tenant's backup spools its rows here, and they may not fit in memory.
+    volumes: ["scratch:/tmp"]
     # Plain HTTP, for a TLS proxy on this machine.
     ports: ["127.0.0.1:8080:8080"]
     networks: [default, database, store]
@@ -102,3 +107,4 @@ networks:
 volumes:
   database:
   content:
+  scratch:

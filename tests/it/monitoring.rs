@@ -7,7 +7,7 @@ use crate::dian;
 use crate::support::dian_stand_in::DianStandIn;
 use crate::support::{DEAD_END, Server, Setup, eventually, id_of, leaks, python, text};
 
-const TOKEN: &str = "the-token-that-prometheus-sends-us";
+pub const TOKEN: &str = "the-token-that-prometheus-sends-us";
 
 pub async fn watched() -> Setup {
     leaks::remember(TOKEN);

@@ -12,7 +12,7 @@ use super::{execute, read, run};
 use crate::support::postgres::Daemon;
 use crate::support::seaweed::Seaweed;
 use crate::support::{Setup, leaks, scratch_folder};
-use crate::{lifecycle, storage};
+use crate::{backup, lifecycle, storage};
 
 #[derive(Deserialize)]
 struct Project {
@@ -60,6 +60,19 @@ fn json_list_in(arguments: &str) -> Vec<String> {
 }
 
 #[test]
+fn the_image_is_built_from_all_that_is_packaged_and_cargo_accepts_it() {
+    let (context, ignored, manifest) = (scratch_folder(), read(".dockerignore"), read("Cargo.toml"));
+    let copied = Vec::from_iter(ignored.lines().filter_map(|line| line.strip_prefix('!')));
+    let packaged = json_list_in(manifest.lines().find(|line| line.starts_with("include = ")).unwrap());
+    let left_out = packaged.iter().filter(|path| !copied.contains(&&path[1..]));
+    assert_eq!(Vec::from_iter(left_out), ["/LICENSE", "/README.md"]);
+
+    run(Command::new("cp").arg("-R").args(copied).arg(&context).current_dir(env!("CARGO_MANIFEST_DIR")));
+    // It checks the manifest's targets and the lock file as a build would.
+    run(Command::new("cargo").args(["fetch", "--offline", "--locked", "--target=host-tuple"]).current_dir(context));
+}
+
+#[test]
 #[ignore = "needs docker-compose"]
 fn no_secret_has_a_default_and_none_is_overwritten() {
     let (folder, other) = (scratch_folder(), scratch_folder());
@@ -72,7 +85,7 @@ fn no_secret_has_a_default_and_none_is_overwritten() {
     assert_eq!(std::fs::read_to_string(folder.join(".env")).unwrap(), generated);
 
     let secrets = Vec::from_iter(generated.lines().filter(|line| !another.contains(line)));
-    assert_eq!(secrets.len(), 8);
+    assert_eq!(secrets.len(), 9);
     for secret in secrets {
         std::fs::write(folder.join(".env"), generated.replace(secret, "")).unwrap();
         let refusal = String::from_utf8(compose_config(&folder).output().unwrap().stderr).unwrap();
@@ -89,6 +102,8 @@ async fn the_files_commands_and_settings_do_the_main_job() {
     let [database, store, migrate, legajo] = ["postgres", "seaweedfs", "migrate", "legajo"].map(|name| &services[name]);
     assert_eq!(Vec::from_iter(services.values().flat_map(|service| &service.ports)), ["127.0.0.1:8080:8080/tcp"]);
     assert!(database.volumes.len() == 1 && store.volumes[0].contains(":/data:"));
+    // The one place where the server may write.
+    assert_eq!(legajo.volumes, ["scratch:/tmp:rw"]);
     assert_eq!(in_dockerfile("USER"), "10001:10001");
 
     // What PostgreSQL's image does with these three settings.
@@ -133,12 +148,19 @@ async fn the_files_commands_and_settings_do_the_main_job() {
 
     let [email, password] = ["EMAIL", "PASSWORD"].map(|name| &legajo.environment[&format!("LEGAJO_ADMIN_{name}")]);
     let platform = server.anonymous().with_session(server.anonymous().login(email, password).await.expect(200));
-    // The image's file system is read-only.
-    assert!(!server.setup.data_folder().exists());
+    server.anonymous().get("//").await.expect(200);
+    server.anonymous().with_token(&legajo.environment["LEGAJO_METRICS_TOKEN"]).get("//metrics").await.expect(200);
 
-    drop(server.setup.try_start(&["--demo"]).unwrap());
-    lifecycle::walk_through_the_readme(&server);
+    // Another process makes the sample companies, so that the server's own folder stays as it was.
+    let mut with_demo = setup_of(legajo).try_start(&["--demo"]).unwrap();
+    with_demo.stop();
+    with_demo.url.clone_from(&server.url);
+    lifecycle::walk_through_the_readme(&with_demo);
     let tenant = crate::support::id_of(&platform.items("/platform/tenants").await[0]);
     let visit = platform.post(&format!("/platform/switch-tenant/{tenant}"), json!({})).await.expect(200);
-    storage::assert_real_files_come_back(&platform.with_session(visit)).await;
+    let admin = platform.with_session(visit);
+    storage::assert_real_files_come_back(&admin).await;
+    backup::completed(&admin, json!({})).await;
+    assert!(!server.setup.data_folder().exists(), "the image's file system is read-only");
+    assert!(server.stop().success());
 }

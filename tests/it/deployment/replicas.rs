@@ -5,13 +5,14 @@ use serde_json::json;
 use super::{SUPERUSER, Site, managed_postgres, read, run, start_together, urls_through};
 use crate::support::gate::Gate;
 use crate::support::{Setup, eventually, id_of};
-use crate::{dian, isolation, lifecycle, routes, storage};
+use crate::webhooks::receiver::Receiver;
+use crate::{backup, dian, isolation, lifecycle, monitoring, routes, storage};
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PgBouncer, SeaweedFS, bash, curl and jq"]
 async fn two_replicas_behind_pgbouncer_migrate_together_isolate_tenants_and_do_the_main_job() {
     let site = Site::start().await;
-    let setup = site.pooled();
+    let setup = site.pooled().with([("LEGAJO_METRICS_TOKEN", monitoring::TOKEN)]);
     let [mut both, second] = start_together([&setup, &setup]);
     assert_eq!(both.count("logins").await, 1);
     let balancer = Gate::before_each(&[&both.url, &second.url]);
@@ -24,7 +25,15 @@ async fn two_replicas_behind_pgbouncer_migrate_together_isolate_tenants_and_do_t
     let contracts = async || admin.items("/documents?q=contrato").await.pop();
     assert_eq!(eventually("the contract is found", contracts).await["name"], "contrato.pdf");
     dian::make_ready(&admin, json!({"autoSend": true})).await;
-    assert_eq!(dian::issue(&admin, dian::simple_invoice()).await["status"], "accepted");
+    let receiver = Receiver::start().await;
+    receiver.subscribe(&admin, &["dian.accepted"]).await;
+    let invoice = dian::issue(&admin, dian::simple_invoice()).await;
+    assert_eq!(receiver.data_of("dian.accepted").await["dianDocumentId"], invoice["id"]);
+    backup::completed(&admin, json!({})).await;
+    eventually("a scrape reaches the database", async || {
+        monitoring::metric(&both, "db_up").await.filter(|up| *up == 1.0)
+    })
+    .await;
 
     isolation::run_scenarios(&both).await;
     routes::call_every_route(&both).await;

@@ -2,7 +2,7 @@
 
 mod delivery;
 mod events;
-mod receiver;
+pub mod receiver;
 mod targets;
 
 use serde_json::{Value, json};

@@ -1,6 +1,6 @@
 //! After the faults: what the clients were told, against what the API, the database, the store and DIAN hold.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use serde_json::json;
@@ -8,7 +8,8 @@ use serde_json::json;
 use super::super::run;
 use super::traffic::{Customer, Ledger};
 use crate::support::dian_stand_in::{DianStandIn, text_of};
-use crate::support::{Client, Server, eventually, sha256_hex};
+use crate::support::{Client, Server, eventually, sha256_hex, text};
+use crate::webhooks::receiver::Receiver;
 
 const FIRST_NUMBER: usize = 990_000_000;
 
@@ -24,6 +25,7 @@ pub async fn assert_nothing_is_lost_or_left_over(server: &Server, dian: &DianSta
         let (client, ledger) = (customer.client.at(server), std::mem::take(&mut *customer.ledger.lock().unwrap()));
         assert_documents(server, &client, &ledger).await;
         assert_invoices(&client, dian, customer.prefix, &ledger).await;
+        assert_each_is_announced_once(&customer.receiver, &ledger);
         let invoices = server.count(&format!("dian_documents WHERE tenant_id = '{}'", customer.tenant_id)).await;
         assert_eq!(invoices as usize, ledger.invoices.len(), "a repeated request took a second number");
 
@@ -58,6 +60,19 @@ async fn assert_documents(server: &Server, client: &Client, ledger: &Ledger) {
         client.get(&format!("/documents/{id}")).await.expect(404);
         assert_eq!(history(id), [1, 1, 1], "{id}");
     }
+}
+
+/// A message may arrive again, but only under its first id.
+fn assert_each_is_announced_once(receiver: &Receiver, ledger: &Ledger) {
+    let messages =
+        BTreeMap::from_iter(receiver.so_far().iter().map(|heard| (heard.headers["webhook-id"].clone(), heard.json())));
+    let subject = |message: &serde_json::Value| {
+        text(&message["data"][if message["type"] == "dian.accepted" { "dianDocumentId" } else { "documentId" }])
+    };
+    let mut announced = Vec::from_iter(messages.values().map(subject));
+    announced.sort();
+    let happened = BTreeSet::from_iter(ledger.deleted.iter().chain(ledger.invoices.values()).cloned());
+    assert_eq!(announced, Vec::from_iter(happened));
 }
 
 async fn assert_invoices(client: &Client, dian: &DianStandIn, prefix: &str, ledger: &Ledger) {

@@ -12,6 +12,7 @@ use tokio::time::sleep;
 
 use crate::dian;
 use crate::support::{Call, Client, Reply, Server, eventually, file_form, id_of, sha256_hex, text, unique};
+use crate::webhooks::receiver::Receiver;
 
 const PAUSE: Duration = Duration::from_millis(250);
 /// Longer than any run of outages. It only keeps a failure from hanging.
@@ -33,6 +34,7 @@ pub struct Customer {
     /// An API key, since a long run outlasts an access token.
     pub client: Client,
     pub ledger: Mutex<Ledger>,
+    pub receiver: Receiver,
     balancer: Arc<Balancer>,
 }
 
@@ -57,8 +59,10 @@ impl Traffic {
             let company = replicas[0].company().await;
             dian::make_ready(&company.admin, json!({"autoSend": true, "prefix": prefix})).await;
             let client = company.admin.api_key(&["documents:manage", "sales:manage", "audit:read"]).await;
+            let receiver = Receiver::start().await;
+            receiver.subscribe(&company.admin, &["document.purged", "dian.accepted"]).await;
             let (ledger, balancer) = (Mutex::default(), traffic.balancer.clone());
-            let customer = Arc::new(Customer { tenant_id: company.id, prefix, client, ledger, balancer });
+            let customer = Arc::new(Customer { tenant_id: company.id, prefix, client, ledger, receiver, balancer });
             traffic.workers.spawn(customer.clone().keep_uploading(random.fork()));
             traffic.workers.spawn(customer.clone().keep_deleting());
             // Two, so that they compete for numbers.
