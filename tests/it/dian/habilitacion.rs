@@ -7,7 +7,7 @@ use crate::support::text;
 const CONTRACTS: &str = "http://schemas.datacontract.org/2004/07";
 
 /// Each range is a prefix, its first and last numbers, and the year that it ends.
-fn ranges(ranges: &[(&str, u32, u32, u32)]) -> String {
+pub fn ranges(ranges: &[(&str, u32, u32, u32)]) -> String {
     let items = ranges.iter().map(|(prefix, from, to, year)| {
         format!(
             r#"<NumberRangeResponse xmlns="{CONTRACTS}/NumberRangeResponse"><ResolutionNumber>1876{from}</ResolutionNumber>

@@ -3,6 +3,7 @@
 mod config;
 mod delivery;
 mod fidelity;
+mod guide;
 mod habilitacion;
 mod issuing;
 mod notes;
