@@ -55,6 +55,8 @@ struct UploadForm {
     _file: (),
     /// The file's name when absent.
     name: Option<Name>,
+    /// In place of the name that comes with the file.
+    filename: Option<String>,
     folder_id: Option<Uuid>,
     /// The body of `POST /documents`, as JSON text.
     document: Option<String>,
@@ -75,7 +77,7 @@ async fn upload_document(
 ) -> ApiResult<(StatusCode, Tagged<Document>)> {
     let (mut file, fields) = contents.receive::<UploadForm>(caller.db(), &mut form).await?;
     let mut input: DocumentInput = form.parse(fields.document.unwrap_or_default().as_bytes())?;
-    let version = NewVersion::plain(file.filename(None)?, &file.mime_type(None)?);
+    let version = NewVersion::plain(file.filename(fields.filename.as_deref())?, &file.mime_type(None)?);
     input.name = Some(fields.name.or(input.name.flatten()).or(version.filename.parse().ok()));
     input.folder_id = fields.folder_id.map(Some).or(input.folder_id);
 

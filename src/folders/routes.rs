@@ -14,7 +14,8 @@ use crate::audit::{self, Actor, Event};
 use crate::documents::content::{Contents, content_disposition};
 use crate::http::openapi::Binary;
 use crate::http::{
-    ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, Page, Paging, Path, Query, Reply, Tagged, can, routes,
+    Admission, ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, Page, Paging, Path, Query, Reply, Tagged,
+    can, routes,
 };
 use crate::infra::secrets::Sealer;
 
@@ -148,6 +149,7 @@ async fn download_archive(
     caller: Authorized<{ can("folders:read") }>,
     Path(id): Path<Uuid>,
     State(contents): State<Contents>,
+    admission: Admission,
     method: Method,
 ) -> ApiResult<Response> {
     caller.require::<{ can("documents:read") }>().map_err(|denial| denial.about("folder", id))?;
@@ -160,6 +162,6 @@ async fn download_archive(
     audit::record_read(tx, Event::by(&caller, action).on("folder", id)).await?;
     let disposition = content_disposition("attachment", &filename);
     let headers = [(header::CONTENT_TYPE, "application/zip"), (header::CONTENT_DISPOSITION, &disposition)];
-    let body = if is_head { Body::empty() } else { archive.into_body(caller.clone(), contents) };
+    let body = if is_head { Body::empty() } else { archive.into_body(caller.clone(), admission, contents) };
     Ok((headers, body).into_response())
 }

@@ -23,6 +23,25 @@ pub(super) struct Admitted {
     pub on_arrival: Authentication,
 }
 
+/// For a reply that goes on deciding while it streams, at a pace that the client sets. It follows a guard.
+pub struct Admission(Authentication);
+
+impl Admission {
+    /// Fails if the caller has since lost their session, their key, a role or a permission.
+    pub async fn confirm(&self) -> ApiResult<()> {
+        self.0.confirm().await
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Admission {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        let admitted = parts.extensions.get::<Admitted>().ok_or(INTERNAL)?;
+        Ok(Self(admitted.on_arrival.clone()))
+    }
+}
+
 /// Anyone, with no token.
 pub struct Public(pub Arc<RequestInfo>);
 

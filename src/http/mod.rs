@@ -26,7 +26,9 @@ mod strict;
 pub use caller::{Authentication, Caller, Credential, HeldRole, Principal, Reauthenticate};
 pub use context::RequestInfo;
 pub use etag::{IfMatch, Tagged};
-pub use guards::{Authenticated, Authorized, Enrolling, Member, MemberInPerson, PlatformAdmin, Public, SignedIn};
+pub use guards::{
+    Admission, Authenticated, Authorized, Enrolling, Member, MemberInPerson, PlatformAdmin, Public, SignedIn,
+};
 pub use idempotency::{Attempt, Idempotent, Reply, SEALED_REPLIES};
 pub use json::Json;
 pub(crate) use openapi::routes;

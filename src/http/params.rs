@@ -2,6 +2,7 @@
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
 
 use super::codes::{FORBIDDEN, NOT_FOUND};
@@ -34,14 +35,18 @@ impl<S: Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
 
 pub(super) fn parse_query<T: DeserializeOwned>(parts: &Parts, wanted: impl Fn(&str) -> bool) -> ApiResult<T> {
     let mut kept = form_urlencoded::Serializer::new(String::new());
-    for (name, value) in form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()) {
+    let query = parts.uri.query().unwrap_or_default();
+    for (name, value) in form_urlencoded::parse(query.as_bytes()) {
         let value = value.trim();
         if value.is_empty() {
             continue;
         }
+        let pointer = || format!("/{}", serde_errors::escape(&name));
         if value.contains('\0') {
-            let pointer = format!("/{}", serde_errors::escape(&name));
-            return Err(message!("Holds a NUL character.", "Contiene un carácter NUL.").at(pointer).into());
+            return Err(message!("Holds a NUL character.", "Contiene un carácter NUL.").at(pointer()).into());
+        }
+        if value.contains(char::REPLACEMENT_CHARACTER) && percent_decode_str(query).decode_utf8().is_err() {
+            return Err(message!("Is not UTF-8 text.", "No es texto UTF-8.").at(pointer()).into());
         }
         if TENANT_FIELDS.contains(&&*name) {
             if value.parse().ok() != callers_tenant(&parts.extensions) {

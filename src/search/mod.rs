@@ -28,10 +28,10 @@ pub async fn labels_changed(tx: &mut Tx, document_id: Uuid) -> sqlx::Result<()> 
 
 /// The earlier version's text stops matching at once, and the new one's is read in the background.
 pub async fn version_added(tx: &mut Tx, document_id: Uuid, number: i32) -> sqlx::Result<()> {
-    match number {
-        // The first file gives a nameless document its name.
-        1 => labels_changed(tx, document_id).await?,
-        _ => store::set_text(tx, document_id, &indexing::IndexedText::default()).await?,
+    // Any file gives a nameless document its name.
+    labels_changed(tx, document_id).await?;
+    if number > 1 {
+        store::set_text(tx, document_id, &indexing::IndexedText::default()).await?;
     }
     jobs::enqueue(tx, EXTRACT_TEXT, document_id).await
 }

@@ -12,7 +12,7 @@ use super::store::{self, NewLink, ShareLink};
 use super::visit::Visit;
 use crate::acl::{self, Inspect};
 use crate::audit::{self, Event};
-use crate::documents::content::{Contents, Disposition, FileRequest};
+use crate::documents::content::{Contents, FileRequest};
 use crate::http::codes::{FORBIDDEN, NOT_FOUND};
 use crate::http::input::Moment;
 use crate::http::openapi::Binary;
@@ -166,8 +166,5 @@ async fn open_share_link(
     wanted: FileRequest,
 ) -> ApiResult<Response> {
     let visit = Visit::start(identity, request, &random::sha256(token.as_bytes())).await?;
-    let file = visit.open(&headers, wanted.is_head).await?;
-    // Every request uses up a download, so each must be worth a whole file.
-    let wanted = if visit.link.max_downloads.is_some() { wanted.whole() } else { wanted };
-    contents.serve(&file, &wanted, Disposition::Attachment).await
+    visit.open(&contents, &headers, wanted).await
 }

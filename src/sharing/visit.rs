@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderValue, header};
+use axum::response::Response;
 use chrono::Utc;
 use secrecy::SecretString;
 
 use super::store::{self, ShareLink};
 use crate::audit::{self, Actor, Event};
-use crate::documents::content::StoredFile;
+use crate::documents::content::{Contents, Disposition, FileRequest, StoredFile};
 use crate::documents::files;
 use crate::http::codes::codes;
 use crate::http::input::decode_base64;
@@ -26,7 +27,7 @@ pub struct Visit {
     identity: Identity,
     request: Arc<RequestInfo>,
     db: TenantDb,
-    pub link: ShareLink,
+    link: ShareLink,
 }
 
 impl Visit {
@@ -36,9 +37,9 @@ impl Visit {
         Ok(Self { identity, request, db, link })
     }
 
-    /// Decides, and records the decision either way. `is_head` does not count as a download.
-    pub async fn open(&self, headers: &HeaderMap, is_head: bool) -> ApiResult<StoredFile> {
-        let outcome = self.admit(headers, is_head).await;
+    /// Decides, and records the decision either way. `HEAD` does not count as a download.
+    pub async fn open(&self, contents: &Contents, headers: &HeaderMap, wanted: FileRequest) -> ApiResult<Response> {
+        let outcome = self.admit(contents, headers, wanted).await;
         if let Some(refusal) = outcome.as_ref().err().filter(|error| error.code().status < 500) {
             let why = format!("{}: {}", self.request.operation(), refusal.code().english);
             audit::record_alone(&self.db, self.event("access_denied").failed(why)).await?;
@@ -46,7 +47,7 @@ impl Visit {
         outcome
     }
 
-    async fn admit(&self, headers: &HeaderMap, is_head: bool) -> ApiResult<StoredFile> {
+    async fn admit(&self, contents: &Contents, headers: &HeaderMap, wanted: FileRequest) -> ApiResult<Response> {
         if let Some(hash) = self.link.password_hash.clone() {
             // Nobody should be asked for the password of a dead link.
             self.file(&mut self.db.begin().await?).await?;
@@ -55,15 +56,19 @@ impl Visit {
                 return Err(ask_for_password());
             }
         }
+        let file = self.file(&mut self.db.begin().await?).await?;
+        // Every request uses up a download, so each must be worth a whole file.
+        let wanted = if self.link.max_downloads.is_some() { wanted.whole() } else { wanted };
+        // Opened first, so that an outage of the store uses up none. No byte leaves before this returns.
+        let response = contents.serve(&file, &wanted, Disposition::Attachment).await?;
         let mut tx = self.db.begin().await?;
-        let file = self.file(&mut tx).await?;
-        if !is_head && !store::count_download(&mut tx, self.link.id).await? {
+        if !wanted.is_head && !store::count_download(&mut tx, self.link.id).await? {
             return Err(LINK_ENDED.into());
         }
-        let event = self.event(if is_head { "document_read" } else { "document_viewed" });
+        let event = self.event(if wanted.is_head { "document_read" } else { "document_viewed" });
         audit::record(&mut tx, event.version(file.version)).await?;
         tx.commit().await?;
-        Ok(file)
+        Ok(response)
     }
 
     /// An outsider is never told why a link has ended.

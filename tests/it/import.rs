@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -115,4 +116,70 @@ async fn odd_entries_are_reported_and_do_not_stop_the_rest() {
 
     company.admin.delete(&format!("/api-keys/{}", text(&key.session["id"]))).await.expect(204);
     assert!(finish(import(&key, &tree), 1).contains("401"));
+}
+
+#[tokio::test]
+async fn a_shared_folder_of_the_same_name_does_not_divert_an_import() {
+    let company = Server::shared().company().await;
+    let (admin, member, tree) = (&company.admin, company.member(&["colaborador"]).await, scratch_folder());
+    let key = member.api_key(&PERMISSIONS).await;
+    write(&tree.join("%22acta%22.txt"), "acta");
+    finish(import(&key, &tree), 0);
+    let versions = member.get(&format!("/documents/{}/versions", id_of(&member.items("/documents").await[0]))).await;
+    assert_eq!(versions.expect(200)[0]["filename"], "%22acta%22.txt");
+
+    let namesake = admin.folder("Archivo", Some(&admin.folder("Público", None).await)).await;
+    admin.grant(&format!("/folders/{namesake}"), &member, "write").await;
+    let printed = finish(import(&key, &tree), 1);
+    assert!(printed.contains("several folders") && printed.contains(&namesake), "{printed}");
+    assert_eq!(admin.items("/documents").await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_busy_server_only_slows_an_import_down() {
+    let server = Setup::external().await.with([("LEGAJO_MAX_REQUESTS", 2)]).start();
+    let company = server.company().await;
+    let (key, tree) = (company.admin.api_key(&PERMISSIONS).await, scratch_folder());
+    let mut expected = BTreeMap::new();
+    for number in 0..12 {
+        let content = format!("{number}\n").repeat(20_000);
+        write(&tree.join(number.to_string()), &content);
+        expected.insert(number.to_string(), vec![sha256_hex(content.as_bytes())]);
+    }
+    assert!(finish(import(&key, &tree), 0).contains("12 created"));
+    assert!(server.logged().contains("status=503"));
+    assert_eq!(stored(&server, &company.id).await, expected);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn what_cannot_be_read_is_listed_and_goes_in_on_the_next_run() {
+    use rustix::thread::{CapabilitySet, remove_capability_from_bounding_set};
+
+    let server = Server::shared();
+    let company = server.company().await;
+    let (key, tree) = (company.admin.api_key(&PERMISSIONS).await, scratch_folder());
+    for name in ["abierto", "cerrado", "carpeta/dentro"] {
+        write(&tree.join(name), name);
+    }
+    let run_with_mode = |mode, code| {
+        for name in ["cerrado", "carpeta"] {
+            std::fs::set_permissions(tree.join(name), PermissionsExt::from_mode(mode)).unwrap();
+        }
+        let command = import(&key, &tree);
+        let confined = std::thread::spawn(move || {
+            // Root reads anything unless this thread's children lose that right. Others have none to lose.
+            for right in [CapabilitySet::DAC_OVERRIDE, CapabilitySet::DAC_READ_SEARCH] {
+                let _ = remove_capability_from_bounding_set(right);
+            }
+            finish(command, code)
+        });
+        confined.join().unwrap()
+    };
+    let printed = run_with_mode(0, 1);
+    for line in ["1 created", "failed: \"cerrado\": Permission denied", "failed: \"carpeta\": Permission denied"] {
+        assert!(printed.contains(line), "{line} is not in {printed}");
+    }
+    assert!(run_with_mode(0o700, 0).contains("2 created, 0 updated, 1 unchanged"));
+    assert_eq!(Vec::from_iter(stored(server, &company.id).await.keys()), ["abierto", "carpeta/dentro", "cerrado"]);
 }

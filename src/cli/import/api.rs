@@ -119,8 +119,14 @@ impl Api {
         self.names(&format!("/documents?folderId={folder}")).await
     }
 
-    async fn names(&self, list: &str) -> Result<Names, Failure> {
-        let (mut names, mut cursor) = (Names::new(), Some(String::new()));
+    /// Folders that were shared from different places stand side by side at the top, and may have one name.
+    pub async fn topmost_folders_named(&self, wanted: &str) -> Result<Vec<Uuid>, Failure> {
+        let all: Vec<_> = self.names("/folders?parentId=").await?;
+        Ok(all.into_iter().filter(|(name, _)| name == wanted).map(|(_, id)| id).collect())
+    }
+
+    async fn names<All: Default + Extend<(String, Uuid)>>(&self, list: &str) -> Result<All, Failure> {
+        let (mut names, mut cursor) = (All::default(), Some(String::new()));
         while let Some(after) = cursor {
             let page: Page = self.get(&format!("{list}&limit=200&cursor={after}")).await?;
             names.extend(page.items.into_iter().filter_map(|item| Some((item.name?, item.id))));

@@ -50,7 +50,9 @@ pub async fn run(arguments: Arguments) -> anyhow::Result<()> {
     let root = arguments.dir.canonicalize().with_context(|| format!("cannot open {}", arguments.dir.display()))?;
     ensure!(root.is_dir(), "{} is not a folder", arguments.dir.display());
     let api = Api::new(&arguments.url, arguments.key)?;
-    let folder = arguments.folder.unwrap_or_else(|| root.file_name().map(tree::readable).unwrap_or_default());
+    // The slash keeps a name that looks like an id from being taken for one.
+    let own_name = || format!("/{}", root.file_name().map(tree::readable).unwrap_or_default());
+    let folder = arguments.folder.unwrap_or_else(own_name);
     let top = find_top_folder(&api, &folder).await.with_context(|| format!("cannot use the folder `{folder}`"))?;
 
     let report = Report::new(&root);
@@ -81,6 +83,10 @@ async fn find_top_folder(api: &Api, folder: &str) -> anyhow::Result<Uuid> {
     let mut parent = None;
     for part in folder.split('/').filter(|part| !part.trim().is_empty()) {
         let name: Name = part.parse()?;
+        if parent.is_none() {
+            let ids = api.topmost_folders_named(&name).await?;
+            ensure!(ids.len() < 2, "several folders are named `{}`; give --folder one of {ids:?}", &*name);
+        }
         parent = Some(api.ensure_folder(parent, &name, &api.subfolders(parent).await?).await?);
     }
     parent.context("name one with --folder")

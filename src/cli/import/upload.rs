@@ -37,7 +37,7 @@ pub async fn bring_up_to_date(api: &Api, file: &Entry, destination: &Destination
         Some(id) => *id,
         None => {
             let fields = [("name", file.name.to_string()), ("folderId", destination.id.to_string())];
-            match send(api, "/documents/upload", file, fields).await {
+            match send(api, "/documents/upload", file, &fields).await {
                 // An attempt whose answer was lost, or another import, got there first.
                 Err(failure) if failure.is_conflict() => {
                     api.documents(destination.id).await?.remove(&*file.name).ok_or(failure)?
@@ -62,15 +62,17 @@ async fn add_version_if_changed(api: &Api, file: &Entry, document: Uuid) -> Resu
             api.call(Method::POST, &format!("{path}/{}/restore", same.version), async |request| Ok(request)).await?
         }
         // With the hash, a file that changes while it is sent is refused.
-        None => send(api, &path, file, [("filename", file.name.to_string()), ("hash", hash)]).await?,
+        None => send(api, &path, file, &[("hash", hash)]).await?,
     };
     Ok(Outcome::Versioned)
 }
 
-async fn send(api: &Api, path: &str, file: &Entry, fields: [(&'static str, String); 2]) -> Result<IgnoredAny, Failure> {
+async fn send(api: &Api, path: &str, file: &Entry, fields: &[(&'static str, String)]) -> Result<IgnoredAny, Failure> {
     let with_form = async |request: RequestBuilder| {
         let content = Part::stream(Body::wrap_stream(chunks(&file.path).await?)).file_name(file.name.to_string());
-        let form = fields.iter().fold(Form::new(), |form, (name, value)| form.text(*name, value.clone()));
+        // A field too, because in the part's header `%22` stands for a quotation mark.
+        let form = Form::new().text("filename", file.name.to_string());
+        let form = fields.iter().fold(form, |form, (name, value)| form.text(*name, value.clone()));
         Ok(request.multipart(form.part("file", content)))
     };
     api.call(Method::POST, path, with_form).await

@@ -92,7 +92,7 @@ impl FileRequest {
 }
 
 impl Contents {
-    /// The caller must have recorded the download, and have no transaction open.
+    /// The caller must have no transaction open, and record the download before it sends the response.
     pub async fn serve(&self, file: &StoredFile, request: &FileRequest, asked: Disposition) -> ApiResult<Response> {
         let (size, etag) = (file.size.cast_unsigned(), format!("\"{}\"", hex::encode(&file.sha256)));
         let part = request.wanted_range(&etag, size)?;

@@ -12,11 +12,11 @@ use sqlx::{FromRow, QueryBuilder};
 use tokio::sync::mpsc;
 use uuid::Uuid;
 
-use crate::acl::{FolderHandle, Reach, Right, See};
+use crate::acl::{self, Download, FolderHandle, Reach, Right, See};
 use crate::audit::{self, Event};
 use crate::documents::content::{Contents, StoredFile};
 use crate::documents::files::{self, FiledDocument};
-use crate::http::Caller;
+use crate::http::{Admission, ApiResult, Caller};
 use crate::infra::db::Tx;
 pub use names::{Directory, with_extension_of};
 pub use writer::Writer;
@@ -65,10 +65,10 @@ impl Archive {
     }
 
     /// A failure midway breaks the connection, so that a partial zip cannot pass for a whole one.
-    pub fn into_body(self, caller: Caller, contents: Contents) -> Body {
+    pub fn into_body(self, caller: Caller, admission: Admission, contents: Contents) -> Body {
         let (client, mut chunks) = mpsc::channel(2);
         tokio::spawn(async move {
-            if let Err(error) = self.write(&caller, &contents, Writer::new(client.clone())).await
+            if let Err(error) = self.write(&caller, &admission, &contents, Writer::new(client.clone())).await
                 && client.send(Err(std::io::Error::other("the archive failed"))).await.is_ok()
             {
                 tracing::error!(request_id = %caller.request.id, cause = format!("{error:#}"), "an archive failed");
@@ -77,7 +77,13 @@ impl Archive {
         Body::from_stream(stream::poll_fn(move |context| chunks.poll_recv(context)))
     }
 
-    async fn write(self, caller: &Caller, contents: &Contents, mut zip: Writer) -> anyhow::Result<()> {
+    async fn write(
+        self,
+        caller: &Caller,
+        admission: &Admission,
+        contents: &Contents,
+        mut zip: Writer,
+    ) -> anyhow::Result<()> {
         for Place { path, modified_at, mut names, folders } in self.places {
             if !path.is_empty() {
                 zip.add_directory(&path, modified_at).await?;
@@ -89,10 +95,11 @@ impl Archive {
                     if batch.is_empty() {
                         break;
                     }
-                    for FiledDocument { id, name, modified_at, file, .. } in &batch {
-                        let event = Event::by(caller, "document_viewed").on_document(*id).version(file.version);
-                        audit::record_alone(caller.db(), event.because(format!("archive of folder {}", self.root)))
-                            .await?;
+                    for document @ FiledDocument { name, modified_at, file, .. } in &batch {
+                        admission.confirm().await?;
+                        if !release(caller, document, self.root).await? {
+                            continue;
+                        }
                         let name = with_extension_of(name.as_ref().unwrap_or(&file.filename), &file.filename);
                         zip.start_file(&format!("{path}{}", names.claim(&name)), file.size, *modified_at).await?;
                         copy(contents, file, &mut zip).await?;
@@ -102,6 +109,18 @@ impl Archive {
         }
         zip.finish().await
     }
+}
+
+/// Decides again, because a slow client may reach a document long after it was listed, and records the download.
+async fn release(caller: &Caller, document: &FiledDocument, root: Uuid) -> ApiResult<bool> {
+    let mut tx = caller.begin().await?;
+    match acl::document::<Download>(&mut tx, caller, document.id).await {
+        Err(error) if matches!(error.code().status, 403 | 404) => return Ok(false),
+        allowed => allowed?,
+    };
+    let event = Event::by(caller, "document_viewed").on_document(document.id).version(document.file.version);
+    audit::record_read(tx, event.because(format!("archive of folder {root}"))).await?;
+    Ok(true)
 }
 
 async fn copy(contents: &Contents, file: &StoredFile, zip: &mut Writer) -> anyhow::Result<()> {

@@ -34,7 +34,9 @@ impl Directory {
 /// A document's name, ending as its file's does so that it opens with the right program.
 pub fn with_extension_of(name: &str, filename: &str) -> String {
     let (_, extension) = split_extension(filename);
-    if name.to_lowercase().ends_with(&extension.to_lowercase()) {
+    // What follows the dot in `Acta v1.2` or `Sr. Pérez` is no extension.
+    let is_type = extension.contains(char::is_alphabetic) && !extension.contains(' ');
+    if !is_type || name.to_lowercase().ends_with(&extension.to_lowercase()) {
         name.to_owned()
     } else {
         format!("{name}{extension}")
@@ -95,6 +97,9 @@ mod tests {
         assert_eq!(directory.claim(&format!("{}.pdf", "ñ".repeat(250))), format!("{}.pdf", "ñ".repeat(125)));
         assert_eq!(with_extension_of("Contrato v1.2", "scan.PDF"), "Contrato v1.2.PDF");
         assert_eq!(with_extension_of("Contrato.pdf", "scan.PDF"), "Contrato.pdf");
+        for filename in ["Acta v1.2", "Sr. Pérez", "LEAME"] {
+            assert_eq!(with_extension_of("Contrato", filename), "Contrato");
+        }
     }
 
     proptest! {

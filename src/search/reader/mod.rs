@@ -135,6 +135,8 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let outcome = read(&file, arguments.partial, &tools, &mut text, &mut facts);
     let (indexed, is_whole) = indexing::index_text(text.gathered.trim_end());
     facts.text_status = match outcome {
+        // Even with some text, such as a scanner's stamp: the status is how such files are found to be read again.
+        Err(TextStatus::ToolMissing) => TextStatus::ToolMissing,
         Err(status) if indexed.passages.is_empty() => status,
         Ok(()) if indexed.passages.is_empty() && !text.is_cut => TextStatus::Empty,
         Ok(()) if is_whole && !text.is_cut => TextStatus::Extracted,

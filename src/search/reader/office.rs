@@ -119,16 +119,20 @@ impl Package<'_> {
 
     /// Cells' values, and not their formulas.
     fn read_sheet(&mut self, name: &str, strings: &[String], text: &mut Text) -> Result<(), TextStatus> {
-        let (mut is_shared, mut in_value) = (false, false);
+        let (mut kind, mut in_value) = (String::new(), false);
         self.walk(name, |step| {
             match step {
-                Step::Open("c", cell) => is_shared = xml::attribute(cell, "t").is_some_and(|kind| kind == "s"),
+                Step::Open("c", cell) => kind = xml::attribute(cell, "t").unwrap_or_else(|| "n".to_owned()),
                 Step::Open("v" | "t", _) => in_value = true,
                 Step::Close("v" | "t") => in_value = false,
-                Step::Text(index) if in_value && is_shared => {
+                Step::Text(index) if in_value && kind == "s" => {
                     text.push(
                         index.parse().ok().and_then(|index: usize| strings.get(index)).map_or("", String::as_str),
                     );
+                }
+                // Java programs and Google Sheets store the NIT 900123456 as `9.00123456E8`.
+                Step::Text(number) if in_value && kind == "n" && number.contains(['.', 'E', 'e']) => {
+                    text.push(&number.parse().map_or_else(|_| number.to_owned(), |value: f64| value.to_string()));
                 }
                 Step::Text(value) if in_value => text.push(value),
                 Step::Close("c") => text.push(" "),

@@ -26,17 +26,17 @@ pub fn read(file: &[u8], tools: &Tools, text: &mut Text, facts: &mut Facts) -> R
     (facts.author, facts.producer) = (property("Author:"), property("Producer:"));
 
     let pages = tools.run("pdftotext", &["-q", "-enc", "UTF-8", "-", "-"], file)?;
-    let (can_recognize, mut outcome) = (tools.has("tesseract"), Ok(()));
+    let mut outcome = Ok(());
     for (number, page) in (1..).zip(String::from_utf8_lossy(&pages).split_terminator('\u{c}')) {
         let is_scan = page.chars().filter(|letter| letter.is_alphanumeric()).nth(FEWEST_LETTERS).is_none();
         text.push(page);
         text.push(" ");
-        if is_scan && can_recognize {
+        if is_scan && outcome != Err(TextStatus::ToolMissing) {
             let recognized = recognize_page(file, number, tools, text, facts);
             outcome = outcome.and(recognized);
         }
     }
-    if text.gathered.is_empty() && !can_recognize { Err(TextStatus::ToolMissing) } else { outcome }
+    outcome
 }
 
 fn recognize_page(
@@ -58,6 +58,9 @@ fn recognize_page(
     let pictures = on_page("pdfimages", &["-list", "-"])?.iter().filter(|byte| **byte == b'\n').count();
     if pictures <= 2 && !text.gathered.is_empty() && facts.ocr.is_none() {
         return Ok(());
+    }
+    if !tools.has("tesseract") {
+        return Err(TextStatus::ToolMissing);
     }
     let image = on_page("pdftoppm", &["-gray", "-scale-to", LONGEST_SIDE, "-"])?;
     if !image.starts_with(b"P5") {

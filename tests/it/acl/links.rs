@@ -93,3 +93,17 @@ async fn a_link_has_no_more_authority_than_its_maker_has_now() {
     admin.delete(&user).await.expect(204);
     server.anonymous().get(&path).await.problem(410, "link_ended");
 }
+
+#[tokio::test]
+async fn a_failure_of_the_store_uses_up_no_download() {
+    let server = Server::shared();
+    let company = server.company().await;
+    let id = id_of(&company.admin.upload_and_read("acta.txt", "acta").await);
+    let (_, path) = share(&company.admin, &id, json!({"maxDownloads": 1})).await;
+    let stored = &server.stored_files(&company.id)[0];
+    std::fs::remove_file(stored).unwrap();
+    assert!(server.anonymous().get(&path).0.send().await.unwrap().status().is_server_error());
+    std::fs::write(stored, "acta").unwrap();
+    assert_eq!(server.anonymous().get(&path).await.bytes, "acta");
+    server.anonymous().get(&path).await.problem(410, "link_ended");
+}

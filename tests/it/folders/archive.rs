@@ -3,7 +3,7 @@ use std::process::Command;
 use reqwest::Method;
 use serde_json::json;
 
-use crate::support::{Server, file_form, scratch_folder};
+use crate::support::{Server, eventually, file_form, scratch_folder, unzip};
 
 #[tokio::test]
 async fn an_archive_holds_current_versions_under_safe_distinct_names() {
@@ -56,4 +56,35 @@ async fn an_archive_that_cannot_be_finished_does_not_look_whole() {
     server.stored_files(&company.id).iter().for_each(|path| std::fs::remove_file(path).unwrap());
     let download = async { company.admin.get(&format!("/folders/{folder}/archive")).0.send().await?.bytes().await };
     assert!(download.await.is_err());
+}
+
+#[tokio::test]
+async fn an_archive_that_is_read_slowly_does_not_outlive_its_reader_s_access() {
+    let company = Server::shared().company().await;
+    let (admin, member) = (&company.admin, company.member(&["colaborador"]).await);
+    let (folder, closed) = (admin.folder("Actas", None).await, admin.folder("Reservado", None).await);
+    // More than the sockets can hold, so that the server waits within this file.
+    let mut noise = vec![0; 16 << 20];
+    aws_lc_rs::rand::fill(&mut noise).unwrap();
+    admin.upload_into(&folder, "grande", noise).await.expect(201);
+    let (moved, deleted) = (admin.file(&folder, "movido").await, admin.file(&folder, "borrado").await);
+    admin.file(&folder, "último").await;
+    admin.grant(&format!("/folders/{folder}"), &member, "read").await;
+    let start = async || {
+        let viewed = async || company.events("action=document_viewed").await.len();
+        let before = viewed().await;
+        let response = member.get(&format!("/folders/{folder}/archive")).0.send().await.unwrap();
+        eventually("the first file is on its way", async || (viewed().await > before).then_some(())).await;
+        response
+    };
+
+    let download = start().await;
+    admin.patch(&format!("/documents/{moved}"), json!({"folderId": closed})).await.expect(200);
+    admin.delete(&format!("/documents/{deleted}")).await.expect(202);
+    assert_eq!(Vec::from_iter(unzip(&download.bytes().await.unwrap()).keys()), ["grande", "último"]);
+
+    let download = start().await;
+    admin.patch(&format!("/users/{}", member.id()), json!({"status": "suspended"})).await.expect(200);
+    assert!(download.bytes().await.is_err());
+    assert_eq!(company.events("action=document_viewed").await.len(), 3);
 }

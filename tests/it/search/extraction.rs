@@ -2,6 +2,7 @@ use std::io::{Cursor, Write};
 use std::os::unix::fs::PermissionsExt;
 
 use serde_json::json;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use zip::write::{SimpleFileOptions, ZipWriter};
 
 use super::fixture;
@@ -36,6 +37,14 @@ async fn office_files_are_read_whatever_they_are_called() {
         assert_eq!((&facts["textStatus"], &facts["author"]), (&json!("extracted"), &json!(AUTHOR)), "{file}");
         assert_eq!(admin.search(query).await[0]["snippet"], snippet);
     }
+}
+
+#[tokio::test]
+async fn a_workbook_s_numbers_are_found_as_they_are_shown() {
+    let admin = Server::shared().company().await.admin;
+    let sheet = r#"<row><c><v>9.00123456E8</v></c><c t="n"><v>19.0</v></c><c t="str"><v>1E3</v></c></row>"#;
+    admin.upload_and_read("terceros.xlsx", zipped(&[("xl/worksheets/sheet1.xml", sheet.as_bytes())])).await;
+    assert_eq!(admin.search("900.123.456-8").await[0]["snippet"], "900123456 19 1E3");
 }
 
 #[tokio::test]
@@ -111,6 +120,8 @@ async fn files_that_cannot_be_read_are_stored_whole_with_a_status() {
         ("other.zip", zipped(&[("a.txt", b"a")]), "unsupported"),
         ("damaged.docx", fixture("minutes.docx")[..9000].to_vec(), "damaged"),
         ("encrypted.odt", zipped(&locked), "encrypted"),
+        ("encrypted.docx", fixture("encrypted.docx"), "encrypted"),
+        ("encrypted.xlsx", fixture("encrypted.xlsx"), "encrypted"),
         ("bomb.docx", zipped(&[("word/document.xml", &vec![b' '; 65 << 20])]), "too_large"),
         ("huge.pdf", [b"%PDF-1.7", &vec![0; 128 << 20][..]].concat(), "too_large"),
         ("long.txt", numbers.into(), "truncated"),
@@ -152,7 +163,22 @@ async fn tools_run_confined_and_a_missing_one_is_a_status() {
     install("pdfinfo", "kill -KILL $$");
     assert_stored_whole(&admin, "crash.pdf", b"%PDF-1", "failed").await;
     install("pdfinfo", "");
+    install("pdfimages", "");
     install("pdftotext", r#"echo "seconds $(ulimit -t) memory $(ulimit -v) settings ${JWT_SECRET:-none}""#);
     admin.upload_and_read("conditions.pdf", "%PDF-2").await;
     assert_eq!(admin.search("conditions").await[0]["snippet"], "seconds 60 memory 1048576 settings none");
+
+    install("pdftotext", "echo Escaneado con el teléfono");
+    install("pdfimages", "echo page; echo ----; echo 1 image");
+    let stamped = admin.upload("stamped.pdf", "%PDF-3").await;
+    assert_eq!(admin.facts(&stamped).await["textStatus"], "tool_missing");
+    assert_eq!(admin.names_found("escaneado").await, ["stamped.pdf"]);
+
+    install("pdftoppm", "echo P5");
+    install("tesseract", "echo pagaré");
+    let documented = include_str!("../../../docs/search.md").split("```").find_map(|block| block.strip_prefix("sql"));
+    let mut owner = PgConnection::connect(server.setup.setting("DATABASE_ADMIN_URL").unwrap()).await.unwrap();
+    sqlx::raw_sql(AssertSqlSafe(documented.unwrap())).execute(&mut owner).await.unwrap();
+    eventually("the three are read again", async || (admin.search("pagare").await.len() == 3).then_some(())).await;
+    assert_eq!(admin.facts(&stamped).await["textStatus"], "extracted");
 }

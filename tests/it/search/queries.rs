@@ -28,6 +28,7 @@ async fn words_phrases_and_identifiers_are_found_as_people_type_them() {
     }
     let snippet = text(&admin.search("\"canon mensual\"").await[0]["snippet"]);
     assert!(snippet.starts_with('…') && snippet.contains("canon mensual de la compañía") && snippet.len() < 200);
+    assert!(admin.get("/documents?q=compa%F1%EDa").await.invalid("/q").contains("UTF-8"));
     assert!(admin.get(&search_path(&"palabra ".repeat(51))).await.invalid("/q").contains("50"));
 }
 
@@ -71,14 +72,16 @@ async fn search_follows_versions_and_names_and_its_text_goes_with_the_document()
         assert!(admin.search(gone).await.is_empty(), "{gone}");
     }
 
+    admin.patch(&path, json!({"name": null})).await.expect(200);
     admin.post(&format!("{path}/versions/1/restore"), json!({})).await.expect(201);
+    assert_eq!(admin.names_found("borrador").await, ["Borrador.txt"]);
     assert!(admin.search("guayaba").await.is_empty());
     admin.facts(&document).await;
     admin.delete(&path).await.expect(202);
     assert!(admin.search("manzana").await.is_empty());
     assert_eq!(admin.items("/documents?q=manzana&deleted=true").await.len(), 1);
     admin.post(&format!("{path}/restore"), json!({})).await.expect(200);
-    assert_eq!(admin.names_found("manzana").await, ["Definitivo"]);
+    assert_eq!(admin.names_found("manzana").await, ["Borrador.txt"]);
 
     let kept = format!(
         "(SELECT document_id FROM document_words UNION ALL SELECT document_id FROM document_passages) kept WHERE document_id = '{id}'"
