@@ -28,6 +28,7 @@ unpack_from_debian() {
   echo "Unpacking $* in $DEBIAN_DIR" >&2
   download_packages "$@" || fail "install these, or your system's equivalents, and run this again: $*"
   unpack_packages
+  [[ $programs != postgres ]] || programs+=" initdb pg_ctl pg_isready psql pgbench pg_dump pg_restore"
   for program in $programs; do write_launcher "$program"; done
 }
 
@@ -88,7 +89,7 @@ write_launcher() {
     path=$(echo "$DEBIAN_DIR"/usr/share/tesseract-ocr/*/tessdata)
     flags="--tessdata-dir \"\$root${path#"$DEBIAN_DIR"}\""
   fi
-  for path in "$DEBIAN_DIR"/usr/{bin,sbin,lib/jvm/*/bin}/"$name" ""; do
+  for path in "$DEBIAN_DIR"/usr/{lib/postgresql/*/bin,bin,sbin,lib/jvm/*/bin}/"$name" ""; do
     [[ ! -x $path ]] || break
   done
   [[ -n $path ]] || fail "no unpacked package holds $program: install it yourself and run this again"
