@@ -91,8 +91,10 @@ services:
       - -s3.ip.bind=0.0.0.0
       - -s3.iam=false
       - -s3.port.iceberg=0
-      - -s3.port.lance=0
-    environment: *s3-keys
+    environment:
+      <<: *s3-keys
+      # Turns off a catalog service, as -s3.port.lance=0 would. Versions that lack it refuse the flag.
+      S3_PORT_LANCE: "0"
     volumes: ["content:/data"]
     networks: [store]
     healthcheck:

@@ -37,21 +37,26 @@ impl Seaweed {
     /// Returns once the server takes writes. It has no bucket yet.
     pub fn start() -> Self {
         let arguments = "server -dir=. -master.telemetry=false -ip=127.0.0.1 -ip.bind=127.0.0.1 -s3 -s3.ip.bind=127.0.0.1 \
-                         -s3.port.iceberg=0 -s3.port.lance=0 -s3.autoCreateBucket=false \
-                         -master.volumeSizeLimitMB=1024 -volume.max=64";
-        let keys = [("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID), ("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY)];
-        Self::start_with(&Vec::from_iter(arguments.split(' ')), &keys)
+                         -s3.port.iceberg=0 -master.volumeSizeLimitMB=1024 -volume.max=64";
+        let settings = [
+            ("AWS_ACCESS_KEY_ID", ACCESS_KEY_ID),
+            ("AWS_SECRET_ACCESS_KEY", SECRET_ACCESS_KEY),
+            // Version 4.18 lacks these two, and would refuse them as flags.
+            ("S3_PORT_LANCE", "0"),
+            ("S3_AUTOCREATEBUCKET", "false"),
+        ];
+        Self::start_with(&Vec::from_iter(arguments.split(' ')), &settings)
     }
 
     /// Adds the ports and sockets to the arguments.
-    pub fn start_with(arguments: &[impl AsRef<OsStr>], keys: &[(&str, &str)]) -> Self {
+    pub fn start_with(arguments: &[impl AsRef<OsStr>], settings: &[(&str, &str)]) -> Self {
         for required in ["-master.telemetry=false", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"] {
             assert!(arguments.iter().any(|argument| argument.as_ref() == required), "SeaweedFS needs {required}");
         }
         let mut log = String::new();
         // Another process can take a port between its choice and its use.
         for _ in 0..3 {
-            let mut seaweed = Self::spawn(arguments, keys);
+            let mut seaweed = Self::spawn(arguments, settings);
             if seaweed.becomes_ready() {
                 return seaweed;
             }
@@ -88,7 +93,7 @@ impl Seaweed {
         assert!(self.becomes_ready(), "SeaweedFS did not start again:\n{}", self.log());
     }
 
-    fn spawn(arguments: &[impl AsRef<OsStr>], keys: &[(&str, &str)]) -> Self {
+    fn spawn(arguments: &[impl AsRef<OsStr>], settings: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let log = File::create(folder.path().join("log")).unwrap();
         let ports = PORT_FLAGS.map(|_| free_port());
@@ -98,7 +103,7 @@ impl Seaweed {
             .args(arguments)
             .args(["-s3.localSocket=s3.sock", "-filer.localSocket=filer.sock", "-volume.minFreeSpace=100MiB"])
             .args(PORT_FLAGS.iter().zip(ports).map(|(flag, port)| format!("-{flag}={port}")))
-            .envs(keys.iter().copied())
+            .envs(settings.iter().copied())
             .env("AWS_EC2_METADATA_DISABLED", "true")
             .current_dir(folder.path())
             .stdin(Stdio::null())
