@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{DocumentHandle, Inspect, Level, Right, rule};
-use crate::http::{PermissionSet, can};
+use crate::http::{ApiResult, Page, Paging, PermissionSet, Sort, can};
 use crate::infra::db::Tx;
 use crate::rbac;
 
@@ -45,7 +45,7 @@ struct Route {
     expires_at: Option<DateTime<Utc>>,
 }
 
-pub async fn access(tx: &mut Tx, document: &DocumentHandle<Inspect>) -> sqlx::Result<Vec<Access>> {
+pub async fn access(tx: &mut Tx, document: &DocumentHandle<Inspect>, paging: &Paging) -> ApiResult<Page<Access>> {
     let mut routes: BTreeMap<Uuid, Vec<Route>> = BTreeMap::new();
     for route in routes_to(tx, document).await? {
         routes.entry(route.grantee_id).or_default().push(route);
@@ -64,7 +64,9 @@ pub async fn access(tx: &mut Tx, document: &DocumentHandle<Inspect>) -> sqlx::Re
         let own = [member.id].into_iter().chain(member.roles).filter_map(|id| routes.get(&id));
         Access::new(member.id, member.full_name, permissions, own.flatten().cloned().collect())
     });
-    Ok(explained.filter(|access| access.manages || !access.grants.is_empty()).collect())
+    let reached = explained.filter(|access| access.manages || !access.grants.is_empty()).collect();
+    let by_name = Sort::by_text("fullName", "full_name");
+    paging.among(tx, by_name, reached, |access| (access.full_name.clone(), access.user_id)).await
 }
 
 impl Access {

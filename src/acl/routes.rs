@@ -8,7 +8,7 @@ use super::grants::{self, Grant, GrantInput, Target};
 use super::{Acl, AclInput, Govern, Inspect, See};
 use crate::audit::{self, Actor, Event};
 use crate::http::{
-    ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, OrNotFound, Page, Path, Reply, can, routes,
+    ApiResult, Attempt, Authorized, Idempotent, IfMatch, Json, OrNotFound, Page, Paging, Path, Reply, can, routes,
 };
 use crate::infra::db::Tx;
 use crate::infra::secrets::Sealer;
@@ -31,17 +31,18 @@ where
 }
 
 /// List a document's own grants
-#[utoipa::path(get, path = "/documents/{id}/grants", tag = "Sharing",
-    responses((status = 200, description = "Every grant that has not expired.", body = Page<Grant>)))]
+#[utoipa::path(get, path = "/documents/{id}/grants", tag = "Sharing", params(Paging),
+    responses((status = 200, description = "A page of the grants that have not expired, oldest first.", body = Page<Grant>)))]
 async fn list_document_grants(
     caller: Authorized<{ can("documents:read") }>,
     Path(id): Path<Uuid>,
+    paging: Paging,
 ) -> ApiResult<Json<Page<Grant>>> {
     let mut tx = caller.begin().await?;
     let document = super::document::<See>(&mut tx, &caller, id).await?;
-    let grants = grants::store::list(&mut tx, Target::Document(document.id())).await?;
+    let page = grants::page(&mut tx, Target::Document(document.id()), &paging).await?;
     audit::record_read(tx, Event::by(&caller, "grants_listed").on_document(id)).await?;
-    Ok(Json(Page::whole(grants)))
+    Ok(Json(page))
 }
 
 /// Grant access to a document
@@ -106,31 +107,33 @@ async fn update_acl(
 /// Explain who can reach a document
 ///
 /// For those who govern it.
-#[utoipa::path(get, path = "/documents/{id}/access", tag = "Sharing",
-    responses((status = 200, description = "Each member whom a grant reaches or who manages documents.", body = Page<Access>)))]
+#[utoipa::path(get, path = "/documents/{id}/access", tag = "Sharing", params(Paging),
+    responses((status = 200, description = "A page of the members whom a grant reaches or who manage documents, by name.", body = Page<Access>)))]
 async fn explain_access(
     caller: Authorized<{ can("documents:read") }>,
     Path(id): Path<Uuid>,
+    paging: Paging,
 ) -> ApiResult<Json<Page<Access>>> {
     let mut tx = caller.begin().await?;
     let document = super::document::<Inspect>(&mut tx, &caller, id).await?;
-    let access = explain::access(&mut tx, &document).await?;
+    let page = explain::access(&mut tx, &document, &paging).await?;
     audit::record_read(tx, Event::by(&caller, "access_explained").on_document(id)).await?;
-    Ok(Json(Page::whole(access)))
+    Ok(Json(page))
 }
 
 /// List a folder's own grants
-#[utoipa::path(get, path = "/folders/{id}/grants", tag = "Sharing",
-    responses((status = 200, description = "Every grant that has not expired.", body = Page<Grant>)))]
+#[utoipa::path(get, path = "/folders/{id}/grants", tag = "Sharing", params(Paging),
+    responses((status = 200, description = "A page of the grants that have not expired, oldest first.", body = Page<Grant>)))]
 async fn list_folder_grants(
     caller: Authorized<{ can("folders:read") }>,
     Path(id): Path<Uuid>,
+    paging: Paging,
 ) -> ApiResult<Json<Page<Grant>>> {
     let mut tx = caller.begin().await?;
     let folder = super::folder::<See>(&mut tx, &caller, id).await?;
-    let grants = grants::store::list(&mut tx, Target::Folder(folder.id())).await?;
+    let page = grants::page(&mut tx, Target::Folder(folder.id()), &paging).await?;
     audit::record_read(tx, Event::by(&caller, "grants_listed").on("folder", id)).await?;
-    Ok(Json(Page::whole(grants)))
+    Ok(Json(page))
 }
 
 /// Grant access to a folder

@@ -9,7 +9,8 @@ use uuid::Uuid;
 
 use super::model::{Description, Taxonomy};
 use crate::acl::AclInput;
-use crate::http::input::{self, Moment, Name, patch, patch_nullable, present};
+use crate::http::input::{self, Moment, Name, flag, patch, patch_nullable, present};
+use crate::http::verbatim_json;
 use crate::infra::message::{Message, deserialize_by_parsing, message};
 use crate::search::SearchQuery;
 
@@ -125,8 +126,7 @@ impl FromStr for Containment {
     type Err = Message;
 
     fn from_str(text: &str) -> Result<Self, Message> {
-        let object =
-            serde_json::from_str(text).ok().filter(|value: &Value| value.is_object() && !text.contains("\\u0000"));
+        let object = Some(verbatim_json(text)?).filter(Value::is_object);
         object.map(Self).ok_or_else(|| message!("Must be a JSON object.", "Debe ser un objeto JSON."))
     }
 }
@@ -166,6 +166,6 @@ pub struct DocumentFilter {
     /// Those directly in this folder.
     pub folder_id: Option<Uuid>,
     /// `true` lists the trash: what the caller could restore.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "flag")]
     pub deleted: bool,
 }

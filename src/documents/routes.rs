@@ -77,7 +77,9 @@ async fn upload_document(
 ) -> ApiResult<(StatusCode, Tagged<Document>)> {
     let (mut file, fields) = contents.receive::<UploadForm>(caller.db(), &mut form).await?;
     let mut input: DocumentInput = form.parse(fields.document.unwrap_or_default().as_bytes())?;
-    let version = NewVersion::plain(file.filename(fields.filename.as_deref())?, &file.mime_type(None)?);
+    let filename = file.filename(fields.filename.as_deref())?;
+    let mime_type = file.mime_type(None, &filename)?;
+    let version = NewVersion::plain(filename, &mime_type);
     input.name = Some(fields.name.or(input.name.flatten()).or(version.filename.parse().ok()));
     input.folder_id = fields.folder_id.map(Some).or(input.folder_id);
 

@@ -6,7 +6,7 @@ use sqlx::FromRow;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::http::input::{Name, present};
+use crate::http::input::{Name, flag, present};
 
 #[derive(Serialize, ToSchema, FromRow)]
 #[serde(rename_all = "camelCase")]
@@ -60,6 +60,6 @@ pub struct FolderFilter {
     /// When absent, the topmost folders that the caller can see.
     pub parent_id: Option<Uuid>,
     /// `true` lists the deleted folders that the caller could restore.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "flag")]
     pub deleted: bool,
 }

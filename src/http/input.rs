@@ -22,6 +22,11 @@ pub fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) 
     T::deserialize(deserializer).map(Some)
 }
 
+/// For `true` or `false` in a query, in any letter case: Python and .NET write `True`.
+pub fn flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+    String::deserialize(deserializer)?.to_ascii_lowercase().parse().map_err(serde::de::Error::custom)
+}
+
 /// Applies a PATCH field to the current value.
 pub fn patch<T>(current: &mut T, change: Option<impl Into<T>>) {
     if let Some(value) = change {

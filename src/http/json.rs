@@ -113,6 +113,17 @@ pub(super) fn parse(bytes: &[u8], tenant_id: Option<Uuid>) -> ApiResult<Value> {
     Ok(value)
 }
 
+/// Users' own JSON as the text of a field or a parameter, in which nothing is trimmed and no name is special.
+pub fn verbatim_json(text: &str) -> Result<Value, Message> {
+    let mut value = serde_json::from_str(text).map_err(|error| {
+        let (line, column) = (error.line(), error.column());
+        message!("Is not valid JSON: {error}.", "No es JSON válido: error en la línea {line}, columna {column}.")
+    })?;
+    // It starts at the depth that it would have as a field of a body.
+    tidy(&mut value, 2, false).map_err(|error| error.message)?;
+    Ok(value)
+}
+
 pub(super) fn typed<T: DeserializeOwned>(value: &Value) -> ApiResult<T> {
     serde_path_to_error::deserialize(Strict(value))
         .map_err(|error| serde_errors::explain(error.path(), &error.inner().to_string()).into())

@@ -30,7 +30,7 @@ pub use guards::{
     Admission, Authenticated, Authorized, Enrolling, Member, MemberInPerson, PlatformAdmin, Public, SignedIn,
 };
 pub use idempotency::{Attempt, Idempotent, Reply, SEALED_REPLIES};
-pub use json::Json;
+pub use json::{Json, verbatim_json};
 pub(crate) use openapi::routes;
 pub use paging::{Filter, Page, Paging, Sort, SortOrder, Window};
 pub use params::{Path, Query};

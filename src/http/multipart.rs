@@ -92,11 +92,9 @@ impl Form {
     /// Reads a field of users' own JSON, in which nothing is trimmed and no name is special.
     pub fn parse_verbatim<T: DeserializeOwned + Default>(&self, name: &str, json: Option<&str>) -> ApiResult<T> {
         let Some(json) = json else { return Ok(T::default()) };
-        let mut wrapped: HashMap<String, T> = self.parse(format!("{{\"{name}\":\n{json}\n}}").as_bytes())?;
-        match wrapped.remove(name) {
-            Some(value) if wrapped.is_empty() => Ok(value),
-            _ => Err(message!("Must be a JSON object.", "Debe ser un objeto JSON.").at(format!("/{name}")).into()),
-        }
+        let value = json::verbatim_json(json).map_err(|problem| problem.at(format!("/{name}")))?;
+        let mut wrapped: HashMap<String, T> = json::typed(&[(name, value)].into_iter().collect())?;
+        Ok(wrapped.remove(name).unwrap_or_default())
     }
 }
 

@@ -1,5 +1,7 @@
 //! Lists: one set of parameters, one total order, and one reply shape.
 
+use std::collections::HashMap;
+
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use base64::Engine;
@@ -167,6 +169,25 @@ impl Paging {
         select(&mut count);
         count.push(format!(") listed LIMIT {}) counted", window.count_cap + 1));
         window.page(rows, count.build_query_scalar().fetch_one(tx.conn()).await?)
+    }
+
+    /// A page of a list that is already in memory. `key` gives an item's value in the one sort, and its id.
+    pub async fn among<T>(
+        &self,
+        tx: &mut Tx,
+        sort: Sort,
+        items: Vec<T>,
+        key: impl Fn(&T) -> (String, Uuid),
+    ) -> ApiResult<Page<T>> {
+        let (keys, ids): (Vec<_>, Vec<_>) = items.iter().map(key).unzip();
+        let columns = format!("SELECT id, key::{} AS {} FROM unnest(", sort.sql_type, sort.column);
+        let select = |query: &mut QueryBuilder<Postgres>| {
+            query.push(&columns).push_bind(&keys).push(", ").push_bind(&ids).push(") given (key, id)");
+        };
+        let page: Page<(Uuid,)> = self.fetch(tx, &[sort], select).await?;
+        let mut by_id: HashMap<Uuid, T> = ids.into_iter().zip(items).collect();
+        let chosen = page.items.iter().filter_map(|(id,)| by_id.remove(id)).collect();
+        Ok(page.with_items(chosen))
     }
 
     /// The steps of [`Paging::fetch`], for a list that chooses its own queries.

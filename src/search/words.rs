@@ -55,7 +55,7 @@ pub fn split(text: &str) -> Vec<Word> {
         at = start;
         while at < start + run.len() {
             let rest = &text[at..start + run.len()];
-            let length = match grouped_number_length(&text[at..]) {
+            let length = match grouped_number_length(&text[at..], is_attached || text[..at].ends_with(',')) {
                 _ if run.len() > LONGEST_CODE => rest.len(),
                 Some(length) => length,
                 None => piece_length(rest),
@@ -102,19 +102,39 @@ fn piece_length(run: &str) -> usize {
     run.find(|letter: char| letter.is_ascii_digit() != is_number).unwrap_or(run.len())
 }
 
-/// `900.123.456` and `1,500` are one number. Spaces also separate columns, so they join only a company's NIT.
-fn grouped_number_length(text: &str) -> Option<usize> {
-    let bytes = text.as_bytes();
-    let digits_at = |start: usize| bytes[start..].iter().take(4).take_while(|byte| byte.is_ascii_digit()).count();
-    let head = Some(digits_at(0)).filter(|head| (1..=3).contains(head))?;
-    let separator = *bytes.get(head).filter(|byte| b"., ".contains(byte))?;
-    let is_group = |start: &usize| bytes.get(*start) == Some(&separator) && digits_at(start + 1) == 3;
-    let groups = (head..).step_by(4).take(8).take_while(is_group).count();
-    let is_nit = (head, groups) == (3, 2) && matches!(bytes[0], b'8' | b'9');
-    // In a CSV row such as `7,900.123.456` the comma ends a column.
-    let ends_column =
-        separator == b',' && bytes.get(head + 4 * groups) == Some(&b'.') && digits_at(head + 4 * groups + 1) == 3;
-    (groups > 0 && !ends_column && (separator != b' ' || is_nit)).then_some(head + 4 * groups)
+/// `900.123.456`, `1'500.000` and `1,500` are one number. Spaces also separate columns, so they join only a company's
+/// NIT. So do commas, which join nothing that `continues` an identifier or a row, as in `F-2027-001,250`.
+fn grouped_number_length(text: &str, continues: bool) -> Option<usize> {
+    let digits = |text: &str| text.bytes().take(4).take_while(u8::is_ascii_digit).count();
+    let head = Some(digits(text)).filter(|head| (1..=3).contains(head))?;
+    let separator = text[head..].chars().next().and_then(group_separator)?;
+    let (mut rest, mut groups) = (&text[head..], 0);
+    while let Some(group) = rest.strip_prefix(|mark| group_separator(mark) == Some(separator))
+        && digits(group) == 3
+        && groups < 8
+    {
+        (rest, groups) = (&group[3..], groups + 1);
+    }
+    let is_one_number = match separator {
+        ' ' => (head, groups) == (3, 2) && text.starts_with(['8', '9']),
+        ',' => {
+            // As in `7,120,cajas` and `7,900.123.456`.
+            let has_next_column = rest.strip_prefix(',').is_some_and(|next| next.starts_with(|first| first != ' '));
+            !(continues || has_next_column || rest.strip_prefix('.').is_some_and(|next| digits(next) == 3))
+        }
+        _ => true,
+    };
+    (groups > 0 && is_one_number).then_some(text.len() - rest.len())
+}
+
+/// In Colombia an apostrophe takes the place of the dot after the millions.
+fn group_separator(mark: char) -> Option<char> {
+    match mark {
+        '.' | '\'' | '’' | '´' => Some('.'),
+        ' ' | '\u{a0}' | '\u{202f}' => Some(' '),
+        ',' => Some(','),
+        _ => None,
+    }
 }
 
 fn fold(word: &str) -> String {

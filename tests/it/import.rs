@@ -82,8 +82,21 @@ async fn a_changed_file_is_versioned_and_a_colleague_s_newer_version_stays() {
     let grant = serde_json::json!({"userId": colleague.id(), "level": "write"});
     company.admin.post(&format!("{document}/grants"), grant).await.expect(201);
     colleague.post_form(&format!("{document}/versions"), file_form("acta.txt", "c")).await.expect(201);
+    write(&tree.join("acta.txt"), "a");
     assert!(finish(import(&key, &tree), 0).contains("it is version 3"));
     assert_eq!(stored(server, &company.id).await["acta.txt"], [b"a", b"b", b"a", b"c"].map(|bytes| sha256_hex(bytes)));
+}
+
+#[tokio::test]
+async fn an_untouched_file_does_not_undo_a_version_that_the_key_s_owner_added() {
+    let company = Server::shared().company().await;
+    let (key, tree) = (company.admin.api_key(&PERMISSIONS).await, scratch_folder());
+    write(&tree.join("acta.txt"), "borrador");
+    finish(import(&key, &tree), 0);
+    let document = format!("/documents/{}", id_of(&key.items("/documents").await[0]));
+    company.admin.post_form(&format!("{document}/versions"), file_form("acta.txt", "firmada")).await.expect(201);
+    assert!(finish(import(&key, &tree), 0).contains("it is version 1"));
+    assert_eq!(company.admin.get(&format!("{document}/content")).await.bytes, "firmada");
 }
 
 #[tokio::test]

@@ -119,3 +119,47 @@ async fn json_is_the_same_with_a_mark_line_ends_a_charset_or_stray_spaces() {
     assert_eq!(admin.items("/documents?sortBy=NAME&sortOrder=%20Desc%20&createdFrom=2020-01-31").await.len(), 4);
     assert!(admin.get("/documents?createdFrom=03/04/2027").await.invalid("/createdFrom").contains("03/04/2027"));
 }
+
+#[tokio::test]
+async fn a_form_with_no_file_chosen_adds_nothing_and_a_stated_name_gives_the_type() {
+    let admin = Server::shared().company().await.admin;
+    let stated = || file_form("blob", "a,b").text("filename", "datos.csv");
+    let document = admin.post_form("/documents/upload", stated()).await.expect(201);
+    assert_eq!(first_version(&admin, &document).await["mimeType"], "text/csv");
+
+    let unchosen = (&br#"Content-Disposition: form-data; name="file"; filename="""#[..], &b""[..]);
+    let versions = format!("/documents/{}/versions", id_of(&admin.upload("acta.txt", "acta").await));
+    for path in ["/documents/upload", &versions] {
+        raw_form(&admin, path, &[unchosen]).await.invalid("/file");
+    }
+    let second = admin.post_form(&versions, stated()).await.expect(201);
+    assert_eq!((&second["version"], &second["mimeType"]), (&json!(2), &json!("text/csv")));
+}
+
+#[tokio::test]
+async fn json_in_a_field_or_a_filter_is_read_as_in_a_body() {
+    let admin = Server::shared().company().await.admin;
+    let metadata = json!({"ruta": r"C:\u0000 "});
+    let document = admin.post("/documents", json!({"name": "Acta", "metadata": metadata})).await.expect(201);
+    assert_eq!(admin.names(&format!("/documents?metadata={metadata}")).await, ["Acta"]);
+    for (json, cause) in [(r#"{"a":}"#, "6"), (r#"{"a":1e999999}"#, "400"), (r#"{"a":"\u0000"}"#, "NUL")] {
+        let form = file_form("a", "a").text("metadata", json);
+        let in_field = admin.post_form(&format!("/documents/{}/versions", id_of(&document)), form);
+        for call in [in_field, admin.get(&format!("/documents?metadata={json}"))] {
+            assert!(call.await.invalid("/metadata").contains(cause), "{json}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_flag_in_a_query_may_come_in_any_letter_case() {
+    let admin = Server::shared().company().await.admin;
+    let folder = admin.folder("Actas", None).await;
+    admin.file(&folder, "Actas").await;
+    admin.delete(&format!("/folders/{folder}")).await.expect(202);
+    for list in ["/documents", "/folders"] {
+        assert_eq!(admin.names(&format!("{list}?deleted=True")).await, ["Actas"]);
+        assert_eq!(admin.names(&format!("{list}?deleted=FALSE")).await, [""; 0]);
+        assert!(admin.get(&format!("{list}?deleted=yes")).await.invalid("/deleted").contains("true"));
+    }
+}

@@ -10,9 +10,9 @@ use uuid::Uuid;
 
 use super::{DocumentHandle, Edit, FolderHandle, Govern, Level};
 use crate::audit::{self, Actor};
-use crate::http::ApiResult;
 use crate::http::codes::{LIMIT_EXCEEDED, UNKNOWN_REFERENCE, codes};
 use crate::http::input::{Moment, Slug};
+use crate::http::{ApiResult, Page, Paging, Sort, SortOrder};
 use crate::infra::db::Tx;
 use crate::infra::message::message;
 
@@ -150,6 +150,12 @@ pub async fn grantee(tx: &mut Tx, name: &str, pointer: &str) -> ApiResult<Grante
         );
         UNKNOWN_REFERENCE.with_fields([unknown.at(pointer)])
     })
+}
+
+pub(super) async fn page(tx: &mut Tx, target: Target, paging: &Paging) -> ApiResult<Page<Grant>> {
+    let (grants, oldest) =
+        (store::list(tx, target).await?, Sort { default_order: SortOrder::Ascending, ..Sort::NEWEST });
+    paging.among(tx, oldest, grants, |grant| (grant.created_at.to_rfc3339(), grant.id)).await
 }
 
 /// Returns the grant; if an equal one stands, that one, so that a single revocation ends the access.

@@ -1,9 +1,11 @@
 //! Bringing one file's document up to date.
 
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use aws_lc_rs::digest::{self, SHA256};
+use chrono::{DateTime, Utc};
 use futures_util::TryStreamExt;
 use reqwest::multipart::{Form, Part};
 use reqwest::{Body, Method, RequestBuilder};
@@ -20,7 +22,7 @@ pub enum Outcome {
     Created,
     Versioned,
     Unchanged,
-    /// The file is this earlier version, and another person's is current.
+    /// The file is this earlier version, and the current one did not come from it.
     Superseded(i32),
 }
 
@@ -30,6 +32,7 @@ struct Version {
     version: i32,
     hash: String,
     created_by: Option<Uuid>,
+    created_at: DateTime<Utc>,
 }
 
 pub async fn bring_up_to_date(api: &Api, file: &Entry, destination: &Destination) -> Result<Outcome, Failure> {
@@ -57,7 +60,12 @@ async fn add_version_if_changed(api: &Api, file: &Entry, document: Uuid) -> Resu
     let versions: Vec<Version> = api.get(&path).await?;
     match versions.iter().rfind(|version| version.hash == hash).zip(versions.last()) {
         Some((same, current)) if same.version == current.version => return Ok(Outcome::Unchanged),
-        Some((same, current)) if same.created_by != current.created_by => return Ok(Outcome::Superseded(same.version)),
+        // The key's owner may have added it by hand, so only a file that changed since then takes its place.
+        Some((same, current))
+            if same.created_by != current.created_by || changed_at(&file.path).await? < current.created_at =>
+        {
+            return Ok(Outcome::Superseded(same.version));
+        }
         Some((same, _)) => {
             api.call(Method::POST, &format!("{path}/{}/restore", same.version), async |request| Ok(request)).await?
         }
@@ -76,6 +84,12 @@ async fn send(api: &Api, path: &str, file: &Entry, fields: &[(&'static str, Stri
         Ok(request.multipart(form.part("file", content)))
     };
     api.call(Method::POST, path, with_form).await
+}
+
+/// Not its modification time, which a file brought back from a backup keeps.
+async fn changed_at(path: &Path) -> io::Result<DateTime<Utc>> {
+    let facts = tokio::fs::metadata(path).await?;
+    Ok(DateTime::from_timestamp(facts.ctime(), facts.ctime_nsec() as u32).unwrap_or_default())
 }
 
 async fn chunks(path: &Path) -> io::Result<ReaderStream<tokio::fs::File>> {

@@ -23,9 +23,10 @@ pub fn plain_type(text: &str) -> Option<String> {
     Some(parsed.essence_str().to_owned()).filter(|essence| is_whole && essence.len() <= 255)
 }
 
-/// The client's word, else the file's extension, else its first bytes.
-pub fn guess_type(sent_type: Option<&str>, name: Option<&str>, first_bytes: &[u8]) -> String {
-    let by_name = || name.and_then(|name| mime_guess::from_path(name).first_raw()).filter(|kind| *kind != UNKNOWN_TYPE);
+/// The client's word, else the extension of one of the file's names, else its first bytes.
+pub fn guess_type(sent_type: Option<&str>, names: &[&str], first_bytes: &[u8]) -> String {
+    let by_extension = |name: &&str| mime_guess::from_path(name).first_raw().filter(|kind| *kind != UNKNOWN_TYPE);
+    let by_name = || names.iter().find_map(by_extension);
     let by_content = || infer::get(first_bytes).map(|kind| kind.mime_type());
     let sent = sent_type.and_then(plain_type).filter(|kind| kind != UNKNOWN_TYPE);
     sent.unwrap_or_else(|| by_name().or_else(by_content).unwrap_or(UNKNOWN_TYPE).to_owned())

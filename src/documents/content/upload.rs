@@ -73,6 +73,10 @@ impl Contents {
             first_bytes.extend_from_slice(&chunk[..chunk.len().min(SNIFFED_BYTES - first_bytes.len())]);
             writer.write(chunk).await?;
         }
+        // What a browser sends for a file input that was left empty. An empty file has a name.
+        if size == 0 && part.file_name() == Some("") {
+            return Err(message!("No file was chosen.", "No se eligió ningún archivo.").at("/file").into());
+        }
         let (sent_name, sent_type) = (part.file_name().map(Into::into), part.content_type().map(Into::into));
         Ok(ReceivedFile { content: reservation.finish(writer).await?, sent_name, sent_type, first_bytes })
     }
@@ -94,9 +98,10 @@ impl ReceivedFile {
         Ok(name.map_err(|problem| problem.at("/filename"))?)
     }
 
-    pub fn mime_type(&self, stated: Option<&str>) -> ApiResult<String> {
+    pub fn mime_type(&self, stated: Option<&str>, filename: &str) -> ApiResult<String> {
         let Some(stated) = stated else {
-            return Ok(naming::guess_type(self.sent_type.as_deref(), self.sent_name.as_deref(), &self.first_bytes));
+            let names = [filename, self.sent_name.as_deref().unwrap_or_default()];
+            return Ok(naming::guess_type(self.sent_type.as_deref(), &names, &self.first_bytes));
         };
         let unreadable =
             || message!("Must be a type such as application/pdf.", "Debe ser un tipo como application/pdf.");

@@ -61,9 +61,10 @@ async fn create_version(
     acl::document::<Edit>(&mut caller.begin().await?, &caller, id).await?;
     let (mut file, fields) = contents.receive::<VersionForm>(caller.db(), &mut form).await?;
     file.check_stated(fields.size.as_deref(), fields.hash.map(|hash| hash.0))?;
+    let filename = file.filename(fields.filename.as_deref())?;
     let new = NewVersion {
-        filename: file.filename(fields.filename.as_deref())?,
-        mime_type: file.mime_type(fields.mime_type.as_deref())?,
+        mime_type: file.mime_type(fields.mime_type.as_deref(), &filename)?,
+        filename,
         label: fields.label.map(Into::into),
         metadata: form.parse_verbatim::<Metadata>("metadata", fields.metadata.as_deref())?.0,
     };

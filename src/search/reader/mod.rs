@@ -160,7 +160,7 @@ fn read(file: &[u8], is_partial: bool, tools: &Tools, text: &mut Text, facts: &m
         Ok(())
     } else {
         let decoded = plain::decode(file).ok_or(TextStatus::Unsupported)?;
-        if !decoded.trim_start().starts_with('<') || xml::gather(&decoded, text).is_err() {
+        if !xml::is_markup(&decoded) || xml::gather(&decoded, text).is_err() {
             text.gathered.clear();
             text.push(&decoded);
         }

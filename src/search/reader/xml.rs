@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use quick_xml::escape::{resolve_predefined_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
+use unicode_normalization::char::compose;
 
 use super::{Text, TextStatus};
 
@@ -23,9 +24,9 @@ pub fn walk(xml: &str, mut visit: impl FnMut(Step) -> ControlFlow<()>) -> Result
             Event::End(tag) => visit(Step::Close(tag.local_name().as_ref())),
             Event::Text(text) => visit(Step::Text(&text)),
             Event::CData(text) => visit(Step::Text(&text)),
-            Event::GeneralRef(name) => match name.resolve_char_ref() {
-                Ok(Some(letter)) => visit(Step::Text(letter.encode_utf8(&mut [0; 4]))),
-                _ => visit(Step::Text(resolve_predefined_entity(&name).unwrap_or(" "))),
+            Event::GeneralRef(name) => match name.resolve_char_ref().ok().flatten().or_else(|| html_letter(&name)) {
+                Some(letter) => visit(Step::Text(letter.encode_utf8(&mut [0; 4]))),
+                None => visit(Step::Text(resolve_predefined_entity(&name).unwrap_or(" "))),
             },
             Event::Eof => ControlFlow::Break(()),
             _ => ControlFlow::Continue(()),
@@ -34,6 +35,30 @@ pub fn walk(xml: &str, mut visit: impl FnMut(Step) -> ControlFlow<()>) -> Result
             return Ok(());
         }
     }
+}
+
+/// The letter that HTML writes as `&oacute;` or `&ntilde;`.
+fn html_letter(entity: &str) -> Option<char> {
+    let (letter, accent) = entity.split_at_checked(1)?;
+    let mark = match accent {
+        "grave" => '\u{300}',
+        "acute" => '\u{301}',
+        "circ" => '\u{302}',
+        "tilde" => '\u{303}',
+        "uml" => '\u{308}',
+        "cedil" => '\u{327}',
+        _ => return None,
+    };
+    compose(letter.chars().next()?, mark)
+}
+
+/// Plain text may start with `<` too, as in `<ana@example.com> escribió`, and read as markup it would lose words.
+pub fn is_markup(text: &str) -> bool {
+    let text = text.trim_matches(|letter: char| letter.is_whitespace() || letter.is_control());
+    let opens_with = |mark: &str| text.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark));
+    let is_closed =
+        |(_, tag): (&str, &str)| tag.ends_with("/>") || (tag.starts_with('/') && tag.ends_with('>'));
+    opens_with("<") && (["<?xml", "<!doctype", "<html"].into_iter().any(opens_with) || text.rsplit_once('<').is_some_and(is_closed))
 }
 
 pub fn attribute(tag: &BytesStart, name: &str) -> Option<String> {
@@ -69,7 +94,7 @@ fn gather_at_depth(xml: &str, text: &mut Text, depth: u8) -> Result<(), TextStat
             Step::Text(more) => {
                 attributes.clear();
                 // DIAN's attached documents carry the invoice as XML within XML.
-                let is_nested = depth < 2 && more.len() > 1 && more.trim_start().starts_with('<');
+                let is_nested = depth < 2 && is_markup(more);
                 if !is_nested || gather_at_depth(more, text, depth + 1).is_err() {
                     text.push(more);
                 }

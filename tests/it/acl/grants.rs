@@ -97,3 +97,24 @@ async fn the_explanation_names_each_grant_and_heeds_role_permissions() {
     let through = json!({"grantId": grant.rsplit('/').next(), "level": "write", "role": "auditor", "folderId": top, "expiresAt": null});
     assert_eq!(of(auditor.id())["grants"], json!([through]));
 }
+
+#[tokio::test]
+async fn grants_and_the_explanation_come_in_pages() {
+    let company = Server::shared().company().await;
+    let (admin, member) = (&company.admin, company.member(&["colaborador"]).await);
+    let folder = admin.folder("Actas", None).await;
+    let (document, folder) = (format!("/documents/{}", admin.file(&folder, "acta").await), format!("/folders/{folder}"));
+    for object in [&document, &folder] {
+        admin.grant(object, &member, "read").await;
+    }
+    for list in [format!("{folder}/grants"), format!("{document}/grants"), format!("{document}/access")] {
+        let users = async |query: &str| {
+            Vec::from_iter(admin.items(&format!("{list}?{query}")).await.iter().map(|item| text(&item["userId"])))
+        };
+        let first = admin.get(&format!("{list}?limit=1")).await.expect(200);
+        assert_eq!((&first["total"], users("limit=1").await), (&json!(2), vec![admin.id()]), "{list}");
+        assert_eq!(users(&format!("cursor={}", text(&first["nextCursor"]))).await, [member.id()]);
+        assert_eq!(users("sortOrder=desc").await, [member.id(), admin.id()]);
+        assert_eq!(users("page=2").await, [""; 0]);
+    }
+}

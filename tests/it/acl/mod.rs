@@ -50,6 +50,7 @@ async fn assert_document_row(owner: &Client, caller: &Client, id: &str, home: &s
         (caller.post(&at("/grants"), json!({"role": "vendedor", "level": "read"})), govern),
         (caller.delete(&grant), govern),
         (caller.patch(&at("/acl"), json!({"updaters": ["cajero"]})), govern),
+        (caller.patch(&at("/retention"), json!({"deleteAt": "2100-01-01", "mode": "SOFT"})), govern),
         (caller.post(&at("/share-links"), json!({"expiresAt": "2999-01-01"})), govern && download),
         (caller.get(&at("/share-links")), govern),
         (caller.delete(&at("/share-links")), govern),

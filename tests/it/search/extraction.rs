@@ -68,12 +68,22 @@ async fn text_and_xml_are_read_in_every_encoding() {
         windows(&xml("ISO-8859-1")),
         utf16(&format!("\u{feff}{}", xml("UTF-16"))),
         format!("<sobre><![CDATA[{}]]><Signature>AAAA</Signature></sobre>", xml("UTF-8")).into(),
+        "<HTML><p>A&ntilde;o de&nbsp;cesant&iacute;as".into(),
         r#"<!DOCTYPE a [<!ENTITY e "expanded">]><a><b name="Año de"/>&e;cesantías</a>"#.into(),
     ];
     for (number, file) in files.iter().enumerate() {
         admin.upload_and_read(&format!("file {number}"), file).await;
         assert_eq!(admin.search(&format!("file {number} cesantia")).await[0]["snippet"], "Año de cesantías");
     }
+}
+
+#[tokio::test]
+async fn text_that_only_starts_like_markup_loses_no_word() {
+    let admin = Server::shared().company().await.admin;
+    let mail = "<ana@example.com> escribió: el saldo < 100 quedó pendiente y > 0";
+    admin.upload_and_read("correo.txt", mail).await;
+    admin.upload_and_read("nota.xml", format!("<nota><![CDATA[{mail}]]></nota>")).await;
+    assert_eq!(admin.names_found("ana@example.com pendiente").await, ["nota.xml", "correo.txt"]);
 }
 
 #[tokio::test]

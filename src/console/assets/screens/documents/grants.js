@@ -1,6 +1,6 @@
 // Who has been given access to a document or a folder.
 
-import { get, post, remove } from "../../lib/api.js";
+import { getAll, post, remove } from "../../lib/api.js";
 import { div, fill, span } from "../../lib/dom.js";
 import { date, dayFromNow } from "../../lib/format.js";
 import { t } from "../../lib/i18n.js";
@@ -39,7 +39,7 @@ export async function grantsPanel(object, mayGovern) {
     controls((grant) => mayGovern && iconButton(t(`Quitar a ${holder(grant)}`, `Remove ${holder(grant)}`), "close", () => remove(`${path}/${grant.id}`).then(changed))),
   ];
   const load = async () => {
-    const { items } = await get(path);
+    const items = await getAll(path);
     const none = emptyState("people", t("Sin accesos propios", "No grants of its own"), t("Hereda los de su carpeta.", "It inherits those of its folder."));
     return fill(list, items.length > 0 ? table(columns, items) : none);
   };
