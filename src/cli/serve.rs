@@ -22,7 +22,9 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
         .with_context(|| format!("cannot listen on {}; choose another LEGAJO_LISTEN", config.listen))?;
     let Some(database) = stopping.run_until_cancelled(Database::open(config)).await.transpose()? else { return Ok(()) };
     let outcome = async {
-        let app = App::new(config, database.db.clone()).await?;
+        // A silent store would otherwise hold the signal for minutes.
+        let app = stopping.run_until_cancelled(App::new(config, database.db.clone())).await.transpose()?;
+        let Some(app) = app else { return Ok(()) };
         create_first_admin(config, &app).await?;
         if with_demo {
             demo::ensure(config, &app).await?;

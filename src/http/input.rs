@@ -77,7 +77,7 @@ macro_rules! checked_text {
 
 checked_text! {
     /// One line of up to 255 characters, stored in Unicode's composed form.
-    #[schema(min_length = 1, max_length = 255, example = "Contrato de arrendamiento")]
+    #[schema(min_length = 1, max_length = 255)]
     Name,
     /// Free text of up to 4,000 characters.
     #[schema(max_length = 4000)]

@@ -2,12 +2,14 @@
 
 use reqwest::Method;
 use serde_json::{Value, json};
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use crate::dian;
 use crate::support::dian_stand_in::DianStandIn;
 use crate::support::{DEAD_END, Server, Setup, eventually, id_of, leaks, python, text};
 
 pub const TOKEN: &str = "the-token-that-prometheus-sends-us";
+const MANUAL: &str = include_str!("../../docs/monitoring.md");
 
 pub async fn watched() -> Setup {
     leaks::remember(TOKEN);
@@ -65,18 +67,36 @@ async fn metrics_cover_requests_the_pool_the_queue_and_dian_and_name_no_tenant()
         (r#"dian_calls_total{operation="SendBillSync",verdict="accepted"}"#, 1.0),
         (r#"dian_attempts_total{status="accepted"}"#, 1.0),
     ] {
-        assert_eq!(metric(&server, series).await, Some(value), "{series} in {}", scrape(&server).await);
+        // A job is counted after its commit, which the client may hear of first.
+        let has_value = async || metric(&server, series).await.filter(|found| *found == value);
+        eventually(&format!("{series} is {value}"), has_value).await;
     }
-    let age = metric(&server, r#"jobs_oldest_due_seconds{kind="unhandled"}"#).await.unwrap();
+    let age = async || metric(&server, r#"jobs_oldest_due_seconds{kind="unhandled"}"#).await;
+    let age = eventually("the queue has an age", age).await;
     assert!((3600.0..3900.0).contains(&age), "{age}");
     eventually("it is counted", async || metric(&server, r#"webhook_attempts_total{status="pending"}"#).await).await;
 
     let scraped = scrape(&server).await;
     assert!(![&company.id, &document, &admin.id()].iter().any(|id| scraped.contains(*id)), "{scraped}");
-    let manual = include_str!("../../docs/monitoring.md");
     for name in python("parse_metrics.py", json!(scraped)).await.as_array().unwrap() {
-        assert!(manual.contains(&format!("`{}", text(name))), "{name} is not documented");
+        assert!(MANUAL.contains(&format!("`{}", text(name))), "{name} is not documented");
     }
+}
+
+#[tokio::test]
+async fn the_documented_statement_restarts_the_jobs_that_failed_and_no_others() {
+    let server = Setup::external().await.start();
+    server.company().await;
+    let park = "INSERT INTO jobs (tenant_id, kind, subject_id, run_at, failures)
+                SELECT id, 'discard_content', gen_random_uuid(), 'infinity', failures
+                FROM tenants, unnest(ARRAY[0, 100]) failures WHERE slug <> '(platform)'";
+    assert_eq!(server.execute(park).await, 2);
+
+    let statement = MANUAL.split("```sql").nth(1).unwrap().split("```").next().unwrap();
+    let mut owner = PgConnection::connect(server.setup.setting("DATABASE_ADMIN_URL").unwrap()).await.unwrap();
+    assert_eq!(sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut owner).await.unwrap().rows_affected(), 1);
+    eventually("it runs", async || (server.count("jobs").await == 1).then_some(())).await;
+    assert_eq!(server.count("jobs WHERE run_at = 'infinity' AND failures = 0").await, 1);
 }
 
 #[tokio::test]

@@ -1,10 +1,11 @@
 //! Load shedding, the request time-out and graceful shutdown.
 
+use std::process::Stdio;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use reqwest::multipart::{Form, Part};
-use rustix::process::Signal;
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 use sqlx::{Connection, PgConnection};
 use tokio::sync::mpsc;
@@ -69,7 +70,8 @@ async fn a_stuck_request_times_out_and_longer_transfers_do_not() {
     const LIMIT: Duration = Duration::from_secs(5);
     let setup = Setup::external().await;
     let admin = setup.start().company().await.admin;
-    let server = setup.with([("LEGAJO_REQUEST_TIMEOUT_SECONDS", LIMIT.as_secs())]).start();
+    let server =
+        setup.with([("LEGAJO_REQUEST_TIMEOUT_SECONDS", LIMIT.as_secs()), ("LEGAJO_IDLE_TIMEOUT_SECONDS", 600)]).start();
     let admin = admin.at(&server);
     let (file, upload) = open_upload(&server, &admin).await;
     // Larger than the sockets' buffers.
@@ -104,6 +106,23 @@ async fn told_to_stop_the_server_turns_unready_and_finishes_what_it_has() {
     upload.await.unwrap().expect(201);
     assert!(exit.await.unwrap().success());
     assert_eq!(server.count("documents").await, 1);
+}
+
+#[tokio::test]
+async fn a_start_that_waits_for_the_store_ends_when_told_to() {
+    let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let endpoint = format!("http://{}", silent.local_addr().unwrap());
+    let store = ["S3_BUCKET", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].map(|name| (name, "silent-store"));
+    let setup = Setup::external().await.with(store).with([("S3_ENDPOINT", endpoint)]);
+    let mut command = tokio::process::Command::from(setup.command(env!("CARGO_BIN_EXE_legajo")));
+    let mut process = command.arg("serve").stderr(Stdio::null()).kill_on_drop(true).spawn().unwrap();
+    let _held = tokio::select! {
+        connection = silent.accept() => connection.unwrap(),
+        exit = process.wait() => panic!("it never called the store: {exit:?}"),
+    };
+    kill_process(Pid::from_raw(process.id().unwrap().cast_signed()).unwrap(), Signal::TERM).unwrap();
+    // Had it gone on waiting, it would have given up with an error.
+    assert!(process.wait().await.unwrap().success());
 }
 
 #[tokio::test]

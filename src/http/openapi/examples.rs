@@ -9,12 +9,16 @@ const ID: &str = "0195f7a2-6c1e-7b3a-9d42-5e8f1a2b3c4d";
 const DEEPEST: usize = 16;
 /// For text with no example of its own: the first entry that its field's name ends with.
 const TEXT_BY_NAME: &[(&str, &str)] = &[
+    ("newpassword", "otra frase larga y secreta"),
+    ("passphrase", "una frase solo para esta copia"),
     ("password", "una frase larga y secreta"),
     ("totp", "492039"),
     ("email", "contabilidad@example.com"),
     ("filename", "contrato.pdf"),
     ("fullname", "Nombre Apellido"),
-    ("name", "Ejemplo"),
+    ("firstname", "Nombre"),
+    ("familyname", "Apellido"),
+    ("name", "Ejemplo S.A.S."),
     ("mimetype", "application/pdf"),
     ("url", "https://legajo.example.com/…"),
     ("color", "#1a5632"),
@@ -23,8 +27,18 @@ const TEXT_BY_NAME: &[(&str, &str)] = &[
     ("roles", "contador"),
     ("tags", "contratos"),
     ("prefix", "FE"),
-    ("description", "Local de la calle 100"),
+    ("description", "Sede de la calle 100"),
     ("reason", "Proceso judicial"),
+];
+/// For a field called just `name`: the first entry that its schema's name contains.
+const NAME_BY_OWNER: &[(&str, &str)] = &[
+    ("ApiKey", "Integración con el ERP"),
+    ("Document", "Contrato de arrendamiento"),
+    ("Folder", "Contratos"),
+    ("Policy", "Libros de contabilidad"),
+    ("Role", "Contador"),
+    ("CatalogEntry", "IVA"),
+    ("DianCode", "IVA"),
 ];
 
 #[derive(Clone, Copy)]
@@ -32,11 +46,13 @@ struct Maker<'a> {
     schemas: &'a Value,
     /// A request shows the least that works, and a reply every field.
     is_request: bool,
+    /// The name of the nearest schema that has fields.
+    owner: &'a str,
     depth: usize,
 }
 
 pub fn add(operation: &mut Value, method: &str, path: &str, schemas: &Value) {
-    let requests = Maker { schemas, is_request: true, depth: 0 };
+    let requests = Maker { schemas, is_request: true, owner: "", depth: 0 };
     let replies = Maker { is_request: false, ..requests };
     if let Some(media) = operation.pointer_mut("/requestBody/content/application~1json") {
         media["example"] = requests.value(&media["schema"], "");
@@ -80,7 +96,10 @@ impl<'a> Maker<'a> {
             return Value::Null;
         }
         if let Some(reference) = schema["$ref"].as_str() {
-            return self.value(&self.schemas[reference.rsplit('/').next().unwrap_or_default()], field);
+            let name = reference.rsplit('/').next().unwrap_or_default();
+            let named = &self.schemas[name];
+            return Self { owner: if named["type"] == "string" { self.owner } else { name }, ..self }
+                .value(named, field);
         }
         if let Some(choices) = schema["oneOf"].as_array() {
             let choice = choices.iter().find(|choice| choice["type"] != "null");
@@ -93,7 +112,7 @@ impl<'a> Maker<'a> {
         match schema["type"].as_str().or(schema["type"][0].as_str()) {
             Some("object") => Value::Object(self.fields(schema)),
             Some("array") => json!([self.value(&schema["items"], field)]),
-            Some("string") => json!(text(schema, field)),
+            Some("string") => json!(text(schema, self.owner, field)),
             Some("integer" | "number") => json!(schema["minimum"].as_i64().unwrap_or(1).max(1)),
             Some("boolean") => json!(true),
             _ => Value::Null,
@@ -115,7 +134,10 @@ impl<'a> Maker<'a> {
     }
 }
 
-fn text(schema: &Value, field: &str) -> &'static str {
+fn text(schema: &Value, owner: &str, field: &str) -> &'static str {
+    if let Some((_, name)) = NAME_BY_OWNER.iter().find(|(part, _)| field == "name" && owner.contains(part)) {
+        return name;
+    }
     let field = field.to_lowercase();
     match schema["format"].as_str() {
         Some("uuid") => ID,

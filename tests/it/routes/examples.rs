@@ -31,6 +31,20 @@ async fn every_operation_has_a_summary_its_permission_its_errors_and_an_example(
     }
 }
 
+#[tokio::test]
+async fn an_example_names_a_thing_as_its_kind_is_named() {
+    let operations = operations().await;
+    for (path, pointer, name) in [
+        ("/documents", "/name", "Contrato de arrendamiento"),
+        ("/roles", "/name", "Contador"),
+        ("/platform/tenants", "/name", "Ejemplo S.A.S."),
+        ("/platform/tenants", "/admin/fullName", "Nombre Apellido"),
+    ] {
+        let entry = &operations.iter().find(|it| it.path == path && it.method == "POST").unwrap().entry;
+        assert_eq!(entry["requestBody"]["content"]["application/json"]["example"].pointer(pointer).unwrap(), name);
+    }
+}
+
 /// An example's ids and tokens name nothing here, so it need not succeed.
 #[tokio::test]
 async fn no_example_is_refused_as_invalid() {

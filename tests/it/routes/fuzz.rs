@@ -1,12 +1,21 @@
 //! Schemathesis over every route. `scripts/fuzz-api` runs it for longer.
 
-use serde_json::{Map, json};
+use jsonwebtoken::{EncodingKey, Header};
+use serde_json::{Map, Value, json};
 
 use super::{cases, operations, server_that_calls_nobody};
-use crate::support::{Server, python};
+use crate::support::{Client, Server, Setup, python};
 
 fn setting(name: &str) -> Option<u32> {
     std::env::var(name).ok().map(|value| value.parse().unwrap())
+}
+
+/// A long run outlasts an access token, and would then test nothing but the 401.
+fn lasting_token(client: &Client) -> String {
+    let mut claims: Value = jsonwebtoken::dangerous::insecure_decode(client.token.as_ref().unwrap()).unwrap().claims;
+    claims["exp"] = json!(claims["exp"].as_i64().unwrap() + 24 * 3600);
+    let key = EncodingKey::from_secret(Setup::JWT_SECRET.as_bytes()).unwrap();
+    jsonwebtoken::encode(&Header::default(), &claims, &key).unwrap()
 }
 
 /// Each operation has a company of its own, so that what one breaks cannot turn the others' calls into refusals.
@@ -21,7 +30,7 @@ async fn no_input_gives_a_500_or_a_reply_that_breaks_the_document() {
         let names = operation.path.split('/').filter_map(|step| step.strip_prefix('{')?.strip_suffix('}'));
         let parameters = Map::from_iter(names.map(str::to_owned).zip(values.into_iter().map(Into::into)));
         let caller = if operation.access == "platform" { server.new_platform_session().await } else { company.admin };
-        targets.push(json!({"operation_id": operation.id, "token": caller.token, "parameters": parameters}));
+        targets.push(json!({"operation_id": operation.id, "token": lasting_token(&caller), "parameters": parameters}));
     }
     let examples = setting("LEGAJO_FUZZ_EXAMPLES");
     let run = json!({
@@ -32,6 +41,12 @@ async fn no_input_gives_a_500_or_a_reply_that_breaks_the_document() {
         "phases": if examples.is_some() { "examples,coverage,fuzzing" } else { "examples,fuzzing" },
     });
     assert_eq!(python("fuzz.py", run).await, targets.len());
+    // Refusals fit the document too, so a run that never got in would pass.
+    let succeeded = "(SELECT DISTINCT tenant_id FROM audit_events
+                      WHERE user_agent LIKE 'schemathesis%' AND result = 'SUCCESS') companies";
+    let succeeded = server.count(succeeded).await as usize;
+    println!("Schemathesis got through in {succeeded} companies, for {} operations", targets.len());
+    assert!(succeeded > targets.len() / 2);
     assert!(server.count("webhook_deliveries").await > 0);
     assert_eq!(server.count("webhook_deliveries WHERE attempts <> '[]'").await, 0);
 }
