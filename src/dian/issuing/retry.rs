@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::dian::soap::Hint;
 
-/// About two days of trying, or six in contingency.
+/// About two days of trying, or six in contingency. A document that a person sends again gets as many more.
 const MOST_ATTEMPTS: i32 = 300;
 const RETRIES_WHEN_UNAVAILABLE: i32 = 3;
 const RETRIES_WHEN_SLOW: i32 = 5;
@@ -30,21 +30,22 @@ pub struct History {
 }
 
 pub fn next(hint: Option<&Hint>, history: History, timeout: Duration) -> Next {
+    let attempts = (history.attempts - 1) % MOST_ATTEMPTS + 1;
     let (retries, pause) = match hint {
         Some(Hint::TestSetClosed { .. }) => return Next::GiveUp,
         Some(Hint::ZipKey(_)) => return Next::RetryIn(Duration::from_secs(1)),
-        _ if history.attempts >= MOST_ATTEMPTS => return Next::GiveUp,
+        _ if attempts == MOST_ATTEMPTS => return Next::GiveUp,
         _ if history.in_contingency => return Next::RetryIn(CONTINGENCY_PROBE),
-        _ if history.attempts == 1 => return Next::RetryIn(FIRST_RETRY),
+        _ if attempts == 1 => return Next::RetryIn(FIRST_RETRY),
         Some(Hint::Unavailable) => (RETRIES_WHEN_UNAVAILABLE, UNAVAILABLE_RETRY),
         // The Anexo's two minutes, for its time-out of one.
         Some(Hint::TimedOut) => (RETRIES_WHEN_SLOW, timeout.saturating_mul(2)),
-        None => return Next::RetryIn(backoff(history.attempts)),
+        None => return Next::RetryIn(backoff(attempts)),
     };
     match history.outages > retries {
         false => Next::RetryIn(pause),
         true if history.may_enter_contingency => Next::DeclareContingency,
-        true => Next::RetryIn(backoff(history.attempts).max(pause)),
+        true => Next::RetryIn(backoff(attempts).max(pause)),
     }
 }
 

@@ -15,18 +15,18 @@ use crate::dian::ubl::container::Validation;
 pub const DIAN_EXTENSIONS: &str = "ext:UBLExtensions/ext:UBLExtension/ext:ExtensionContent/sts:DianExtensions";
 const MARGIN: f32 = 36.0;
 const RIGHT: f32 = LEFT + BODY_WIDTH;
-/// Well over DIAN's least of 2 cm, because the code is dense.
-const QR_SIDE: f32 = 104.0;
+/// A whole number of dots at 100, 150, 200 and 300 dpi, as the margins are. The code comes to about 4 cm.
+const QR_MODULE: f32 = 1.44;
 const ISSUER_WIDTH: f32 = 240.0;
 /// Enough for the longest name and address, unless they are all wide letters. The body needs room too.
 const MOST_ISSUER_LINES: usize = 26;
-const TITLE_WIDTH: f32 = 180.0;
 const LEADING: f32 = 1.35;
 
 pub struct Frame {
     issuer: Vec<Line>,
     title: Vec<Line>,
     qr: Vec<[f32; 4]>,
+    qr_side: f32,
     key: String,
     software: String,
 }
@@ -55,10 +55,13 @@ impl Frame {
         title.extend(validated.filter(|text| !text.is_empty()).map(|text| (format!("Validación DIAN: {text}"), MUTED)));
         title.extend(notices(document, status).map(|notice| (notice.to_owned(), NOTICE)));
         let maker = format::identification(supplier);
+        let code = QrCode::with_error_correction_level(qr_text(root, document), EcLevel::M);
+        let code = code.map_err(|error| anyhow::anyhow!("QR: {error}"))?;
         Ok(Self {
             issuer,
             title,
-            qr: qr_boxes(&qr_text(root, document))?,
+            qr: qr_boxes(&code),
+            qr_side: code.width() as f32 * QR_MODULE,
             key: format!("{}: {}", document.kind.key_name(), document.cufe),
             software: format!("Representación gráfica. Software: Legajo, software propio del emisor, {maker}."),
         })
@@ -66,12 +69,12 @@ impl Frame {
 
     pub fn body_top(&self) -> f32 {
         let height = |lines: &[Line]| lines.iter().map(|(_, style)| style.size * LEADING).sum::<f32>();
-        MARGIN + height(&self.issuer).max(height(&self.title)).max(QR_SIDE) + 12.0
+        MARGIN + height(&self.issuer).max(height(&self.title)).max(self.qr_side) + 12.0
     }
 
     pub fn draw(&self, sheet: &mut Sheet) {
         let canvas = &mut sheet.canvas;
-        let count = canvas.pages.len();
+        let (count, title_end) = (canvas.pages.len(), RIGHT - self.qr_side - 14.0);
         for page in 0..count {
             canvas.page = page;
             canvas.fill(NAVY, [[LEFT, MARGIN - 14.0, BODY_WIDTH, 3.0]]);
@@ -80,12 +83,12 @@ impl Frame {
                 canvas.text(LEFT, baseline, text, *style);
             }
             for (baseline, (text, style)) in with_baselines(&self.title) {
-                canvas.text_to(RIGHT - QR_SIDE - 14.0, TITLE_WIDTH, baseline, text, *style);
+                canvas.text_to(title_end, title_end - LEFT - ISSUER_WIDTH, baseline, text, *style);
             }
             canvas.fill(RULE, [[LEFT, BOTTOM + 8.0, BODY_WIDTH, 0.5]]);
             canvas.text(LEFT, BOTTOM + 19.0, &self.key, SMALL);
             canvas.text(LEFT, BOTTOM + 29.0, &self.software, SMALL);
-            canvas.text_to(RIGHT, TITLE_WIDTH, BOTTOM + 29.0, &format!("Página {} de {count}", page + 1), SMALL);
+            canvas.text_to(RIGHT, BODY_WIDTH, BOTTOM + 29.0, &format!("Página {} de {count}", page + 1), SMALL);
         }
     }
 }
@@ -119,18 +122,17 @@ fn qr_text(root: Node, document: &UblDocument) -> String {
 }
 
 /// One box for each run of dark modules.
-fn qr_boxes(text: &str) -> anyhow::Result<Vec<[f32; 4]>> {
-    let code = QrCode::with_error_correction_level(text, EcLevel::M).map_err(|error| anyhow::anyhow!("QR: {error}"))?;
-    let (module, mut boxes) = (QR_SIDE / code.width() as f32, Vec::new());
+fn qr_boxes(code: &QrCode) -> Vec<[f32; 4]> {
+    let mut boxes = Vec::new();
     for (row, colors) in code.to_colors().chunks(code.width()).enumerate() {
-        let mut x = RIGHT - QR_SIDE;
+        let mut x = RIGHT - code.width() as f32 * QR_MODULE;
         for run in colors.chunk_by(PartialEq::eq) {
-            let width = run.len() as f32 * module;
+            let width = run.len() as f32 * QR_MODULE;
             if run[0] == Color::Dark {
-                boxes.push([x, MARGIN + row as f32 * module, width, module]);
+                boxes.push([x, MARGIN + row as f32 * QR_MODULE, width, QR_MODULE]);
             }
             x += width;
         }
     }
-    Ok(boxes)
+    boxes
 }

@@ -99,5 +99,7 @@ fn resolution(root: Node) -> String {
     let [prefix, from, to] =
         ["sts:Prefix", "sts:From", "sts:To"].map(|name| control.at("sts:AuthorizedInvoices").text(name));
     let number = control.text("sts:InvoiceAuthorization");
-    format!("Resolución DIAN {number}, vigente del {start} al {end}. Autoriza de {prefix}{from} a {prefix}{to}.")
+    // Apart from the numbers, because a prefix may end in a digit.
+    let prefix = if prefix.is_empty() { "sin prefijo".to_owned() } else { format!("con prefijo {prefix}") };
+    format!("Resolución DIAN {number}, vigente del {start} al {end}. Autoriza del {from} al {to}, {prefix}.")
 }

@@ -1,6 +1,8 @@
 //! Checks an enveloped XML signature. It passes only if it covers the whole document, so nothing can be added
 //! beside the signed part, and no reference leads outside the file.
 
+use std::collections::HashSet;
+
 use aws_lc_rs::digest::{self, digest};
 use aws_lc_rs::signature::{self as rsa, UnparsedPublicKey};
 use base64::Engine;
@@ -12,7 +14,7 @@ use utoipa::ToSchema;
 
 use super::Node;
 use crate::dian::certificate::distinguished_name;
-use crate::dian::xades::{ENVELOPED, RSA_SHA256};
+use crate::dian::xades::{ENVELOPED, RSA_SHA256, XADES, XMLDSIG};
 use crate::infra::text_enum::text_enum;
 
 /// Each costs a pass over the document. DIAN's policy asks for three.
@@ -20,7 +22,13 @@ const MOST_REFERENCES: usize = 6;
 const MOST_CERTIFICATES: usize = 8;
 const PLACE: &str = "ext:UBLExtensions/ext:UBLExtension/ext:ExtensionContent/ds:Signature";
 /// Those of XML-DSig and of XAdES.
-const OWN_NAMESPACES: [&str; 2] = ["http://www.w3.org/", "http://uri.etsi.org/01903/"];
+const OWN_NAMESPACES: [&str; 5] = [
+    XMLDSIG,
+    "http://www.w3.org/2009/xmldsig11#",
+    "http://www.w3.org/2001/10/xml-exc-c14n#",
+    XADES,
+    "http://uri.etsi.org/01903/v1.4.1#",
+];
 const LONGEST_SUBJECT: usize = 1000;
 
 text_enum! {
@@ -51,12 +59,7 @@ fn signer_of(root: Node, signature: Node) -> Option<String> {
     let [signed_info] = signature.all("ds:SignedInfo")[..] else { return None };
     let references = signed_info.all("ds:Reference");
     let covers_everything = references.iter().any(|reference| reference.attribute("URI") == Some(""));
-    // A signature cannot cover itself, so other content inside it would deceive any reader that searches by name.
-    let is_foreign = |(namespace, name): (&str, &str)| {
-        !name.is_empty() && !OWN_NAMESPACES.iter().any(|own| namespace.starts_with(own))
-    };
-    let hides_content = signature.descendants().map(Node::name).any(is_foreign);
-    if !covers_everything || hides_content || references.len() > MOST_REFERENCES {
+    if !covers_everything || references.len() > MOST_REFERENCES || hides_content(root, signature, &references) {
         return None;
     }
     let algorithm = match signed_info.at("ds:SignatureMethod").attribute("Algorithm")? {
@@ -76,6 +79,18 @@ fn signer_of(root: Node, signature: Node) -> Option<String> {
     })?;
     let holds = references.into_iter().all(|reference| digest_matches(root, signature, reference) == Some(true));
     holds.then(|| subject.chars().filter(|letter| !letter.is_control()).take(LONGEST_SUBJECT).collect())
+}
+
+/// A signature cannot cover itself, so other content inside it would deceive any reader that searches by name.
+fn hides_content(root: Node, signature: Node, references: &[Node]) -> bool {
+    let is_own = |node: &Node| OWN_NAMESPACES.contains(&node.name().0);
+    let document_names: HashSet<_> = root.descendants().filter(|node| !is_own(node)).map(|node| node.name().1).collect();
+    let cited =
+        references.iter().filter_map(|reference| only_one_with_id(root, reference.attribute("URI")?.strip_prefix('#')?));
+    let covered: HashSet<_> =
+        cited.chain([signature.at("ds:SignedInfo")]).flat_map(Node::descendants).map(|node| node.id).collect();
+    let mut elements = signature.descendants().filter(|node| !node.name().1.is_empty());
+    elements.any(|node| !is_own(&node) || (!covered.contains(&node.id) && document_names.contains(node.name().1)))
 }
 
 fn digest_matches(root: Node, signature: Node, reference: Node) -> Option<bool> {

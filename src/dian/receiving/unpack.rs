@@ -5,10 +5,11 @@ use std::io::{Cursor, Read};
 use zip::ZipArchive;
 
 use super::MOST_BYTES;
-use crate::dian::reading::{self, NOT_AN_INVOICE, SignatureCheck, SignatureStatus, Tree, UNREADABLE, UblDocument};
+use crate::dian::reading::{self, NOT_AN_INVOICE, Node, SignatureCheck, SignatureStatus, Tree, UNREADABLE, UblDocument};
+use crate::dian::xml::with_line_feeds;
 use crate::http::codes::PAYLOAD_TOO_LARGE;
 use crate::http::{ApiError, ApiResult};
-use crate::infra::message::message;
+use crate::infra::message::{Message, message};
 
 const MOST_ENTRIES: usize = 100;
 
@@ -31,29 +32,38 @@ pub fn too_large() -> ApiError {
 }
 
 pub fn unpack(file: &[u8]) -> ApiResult<Unpacked> {
+    if file.is_empty() {
+        return Err(UNREADABLE.because(message!("The file is empty.", "El archivo está vacío.")));
+    }
     if !is_zip(file) {
         return read_xml(file);
     }
-    let (mut found, mut refusal) = (Vec::new(), None);
-    for entry in xml_entries(file)? {
-        match read_xml(&entry) {
+    let no_xml = message!("The zip holds no XML file.", "El zip no contiene ningún XML.");
+    only_document(xml_entries(file)?.iter().map(|entry| read_xml(entry)), no_xml)
+}
+
+/// The one invoice or note among the files of a zip, or the attachments of a container.
+fn only_document(parts: impl Iterator<Item = ApiResult<Unpacked>>, if_none: Message) -> ApiResult<Unpacked> {
+    let (mut found, mut refusal) = (Vec::new(), NOT_AN_INVOICE.because(if_none));
+    for part in parts {
+        match part {
             Ok(unpacked) => found.push(unpacked),
             // DIAN's answer often travels beside the invoice.
-            Err(error) if error.code() == NOT_AN_INVOICE => refusal = Some(error),
+            Err(error) if error.code() == NOT_AN_INVOICE => refusal = error,
             Err(error) => return Err(error),
         }
     }
     if found.windows(2).any(|pair| pair[0].document != pair[1].document) {
         return Err(NOT_AN_INVOICE.because(message!(
-            "The zip holds several documents. Send them one at a time.",
-            "El zip contiene varios documentos. Envíelos uno por uno."
+            "The file holds several documents. Send them one at a time.",
+            "El archivo contiene varios documentos. Envíelos uno por uno."
         )));
     }
-    // Of two copies the worse one speaks for the zip, since a person may open either.
-    let worst =
-        found.into_iter().min_by_key(|copy| (copy.signature.signer.is_some(), copy.container_signature.is_none()));
-    let no_xml = || NOT_AN_INVOICE.because(message!("The zip holds no XML file.", "El zip no contiene ningún XML."));
-    worst.ok_or_else(|| refusal.unwrap_or_else(no_xml))
+    // Of two copies the worse one speaks for the file, since a person may open either.
+    let soundness = |copy: &Unpacked| {
+        (copy.signature.signer.is_some(), copy.container_signature != Some(SignatureStatus::Broken))
+    };
+    found.into_iter().min_by_key(soundness).ok_or(refusal)
 }
 
 fn xml_entries(file: &[u8]) -> ApiResult<Vec<Vec<u8>>> {
@@ -87,18 +97,18 @@ fn xml_entries(file: &[u8]) -> ApiResult<Vec<Vec<u8>>> {
 }
 
 fn read_xml(bytes: &[u8]) -> ApiResult<Unpacked> {
-    let text = reading::decode(bytes).map_err(|cause| UNREADABLE.because(cause))?;
+    // The parser leaves the line ends inside CDATA as they are.
+    let text = with_line_feeds(reading::decode(bytes).map_err(|cause| UNREADABLE.because(cause))?);
     let tree = parse(&text)?;
     let root = tree.root();
     if !root.is_root_of("AttachedDocument") {
         return read_document(&tree, None);
     }
-    let enclosed = root.text("cac:Attachment/cac:ExternalReference/cbc:Description");
-    if enclosed.is_empty() {
-        let empty = message!("The container holds no document.", "El contenedor no trae ningún documento.");
-        return Err(NOT_AN_INVOICE.because(empty));
-    }
-    read_document(&parse(&enclosed)?, Some(reading::verify(root).status))
+    let container_signature = Some(reading::verify(root).status);
+    let texts = root.all("cac:Attachment/cac:ExternalReference/cbc:Description").into_iter().map(Node::value);
+    let enclosed = texts.filter(|text| text.starts_with(['<', '\u{feff}'])).map(with_line_feeds);
+    let empty = message!("The container holds no XML document.", "El contenedor no trae ningún documento XML.");
+    only_document(enclosed.map(|text| read_document(&parse(&text)?, container_signature)), empty)
 }
 
 fn parse(text: &str) -> ApiResult<Tree<'_>> {

@@ -8,7 +8,7 @@ use crate::dian::calendar::{date_in_bogota, time_in_bogota};
 use crate::dian::certificate::{Signer, SigningFailed};
 use crate::dian::reading::UblDocument;
 use crate::dian::xades::{self, Unsigned};
-use crate::dian::xml::{Xml, can_hold};
+use crate::dian::xml::{Xml, can_hold, with_line_feeds};
 
 const NAMESPACES: &[(&str, &str)] = &namespaces("urn:oasis:names:specification:ubl:schema:xsd:AttachedDocument-2");
 
@@ -52,7 +52,7 @@ pub fn signed(
 
 /// CDATA cannot keep a carriage return. Any parser drops those, so the inner signature does not cover them.
 fn embeddable(text: &str) -> String {
-    text.replace("\r\n", "\n").replace('\r', "\n").replace(|letter: char| !can_hold(letter), "")
+    with_line_feeds(text.to_owned()).replace(|letter: char| !can_hold(letter), "")
 }
 
 fn header(xml: &mut Xml, document: &UblDocument, now: DateTime<Utc>) {

@@ -75,6 +75,11 @@ pub fn one_line(text: &str, longest: usize) -> String {
     words.flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1).take(longest).collect()
 }
 
+/// The line ends that XML's rules give a file, and so those that a signature covers.
+pub fn with_line_feeds(text: String) -> String {
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
+}
+
 fn start_element(namespace: ResolveResult, start: &BytesStart) -> Element {
     let namespace = match namespace {
         ResolveResult::Bound(namespace) => namespace.into_inner().to_owned(),

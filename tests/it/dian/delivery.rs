@@ -107,6 +107,8 @@ async fn the_pdf_has_every_line_and_its_qr_on_every_page() {
             assert!(printed.contains(expected), "{expected} is not in {printed}");
         }
         assert_eq!(printed.matches("Café número").count(), lines);
+        let words = Vec::from_iter(printed.split_whitespace()).join(" ");
+        assert!(words.contains("del 990000000 al 995000000, con prefijo SETP"), "{words}");
         let count = printed.matches('\u{c}').count();
         assert!(pages.contains(&count), "{count} pages");
 
@@ -118,7 +120,7 @@ async fn the_pdf_has_every_line_and_its_qr_on_every_page() {
         for page in (1..=count).map(|page| page.to_string()) {
             output(
                 &folder,
-                &["pdftoppm", "-r", "200", "-gray", "-singlefile", "-f", &page, "-H", "500", "factura.pdf", "page"],
+                &["pdftoppm", "-r", "100", "-gray", "-singlefile", "-f", &page, "-H", "250", "factura.pdf", "page"],
             );
             let code = output(
                 &folder,

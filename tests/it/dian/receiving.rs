@@ -83,6 +83,7 @@ async fn doubts_are_warnings_and_unreadable_files_are_refused_by_name() {
     let doctype = xml.replacen("<Invoice", "<!DOCTYPE Invoice [<!ENTITY a 'b'>]><Invoice", 1);
     let spaces = vec![b' '; (20 << 20) + 1];
     for (file, status, code, cause) in [
+        (Vec::new(), 400, "dian_unreadable_file", "vacío"),
         (doctype.into_bytes(), 400, "dian_unreadable_file", "DOCTYPE"),
         (xml.as_bytes()[..4000].to_vec(), 400, "dian_unreadable_file", "XML"),
         (b"%PDF-1.7\n\xe2\xe3".to_vec(), 400, "dian_unreadable_file", "UTF-8"),
@@ -108,6 +109,50 @@ async fn doubts_are_warnings_and_unreadable_files_are_refused_by_name() {
     assert_eq!(received["warnings"], json!(["signature_broken", "totals_mismatch", "other_buyer"]));
     let events = format!("/dian/received/{}/events", id_of(&received));
     admin.post(&events, event("030")).await.problem(422, "dian_invalid_event");
+}
+
+/// The signature's status and the warnings, from a company that has not seen the file.
+async fn verdict_on(server: &Server, file: impl AsRef<[u8]>) -> Value {
+    let received = receive(&server.company().await.admin, file).await.expect(201);
+    json!([received["signature"]["status"], received["warnings"]])
+}
+
+#[tokio::test]
+async fn a_container_keeps_its_signature_with_any_line_ends_and_hides_no_other_copy() {
+    let (_dian, server, Company { admin, .. }) = scene().await;
+    let invoice = issue(&admin, simple_invoice()).await;
+    let container = download(&admin, &path(&invoice, "/attached-document")).await;
+    for line_end in ["\r\n", "\r"] {
+        assert_eq!(verdict_on(&server, container.replace('\n', line_end)).await, json!(["intact", []]));
+    }
+    let altered = container.replace("Documentos adjuntos", "Otros");
+    let both = zip_of(&[("a.xml", container.as_bytes()), ("b.xml", altered.as_bytes())]);
+    assert_eq!(verdict_on(&server, both).await, json!(["intact", ["container_signature_broken"]]));
+
+    let xml = download(&admin, &path(&invoice, "/xml")).await;
+    let with_second = |text: &str| {
+        let end = "</cac:ExternalReference>";
+        container.replacen(end, &format!("<cbc:Description><![CDATA[{text}]]></cbc:Description>{end}"), 1)
+    };
+    assert_eq!(verdict_on(&server, with_second("Factura de mayo")).await[0], "intact");
+    assert_eq!(verdict_on(&server, with_second(&xml.replace("Café", "Té"))).await[0], "broken");
+    receive(&admin, with_second(&xml.replace("1190.00", "9190.00"))).await.problem(422, "dian_not_an_invoice");
+}
+
+#[tokio::test]
+async fn a_signature_may_gain_a_time_stamp_but_no_other_content() {
+    let server = Server::shared();
+    let xml = own_invoice(&ready_company(server, json!({})).await.admin).await;
+    for (content, expected) in [
+        ("<xades:SignatureTimeStamp><ds:CanonicalizationMethod/></xades:SignatureTimeStamp>", "intact"),
+        ("<ds:PayableAmount>1.00</ds:PayableAmount>", "broken"),
+        ("<xades:Description>Té</xades:Description>", "broken"),
+        ("<p xmlns='http://www.w3.org/1999/xhtml'>Pague a otra cuenta</p>", "broken"),
+    ] {
+        let end = "</xades:QualifyingProperties>";
+        let file = xml.replace(end, &format!("<xades:UnsignedProperties>{content}</xades:UnsignedProperties>{end}"));
+        assert_eq!(verdict_on(server, file).await[0], expected, "{content}");
+    }
 }
 
 #[tokio::test]

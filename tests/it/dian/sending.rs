@@ -83,14 +83,15 @@ async fn what_a_reply_leaves_in_doubt_is_asked_by_the_cufe() {
 #[tokio::test]
 async fn a_fault_or_a_long_outage_waits_for_a_person() {
     let (dian, server, Company { admin, .. }) = scene().await;
-    dian.play([Play::Fault, Play::Unavailable]);
+    dian.play([Play::Fault, Play::Unavailable, Play::Unavailable]);
     let document = issue(&admin, simple_invoice()).await;
     assert_eq!(outcome(&admin, &document).await, json!(["failed", 1, [null]]));
 
     server.execute("UPDATE dian_documents SET attempts = 299").await;
     assert_eq!(send_again(&admin, &document).await["status"], "failed");
-    let accepted = send_again(&admin, &document).await;
-    assert_eq!((&accepted["status"], &accepted["cufe"]), (&json!("accepted"), &document["cufe"]));
+    // Sent again, it outlasts one more failure.
+    assert_eq!(send_again(&admin, &document).await["cufe"], document["cufe"]);
+    assert_eq!(outcome(&admin, &document).await, json!(["accepted", 302, ["FAK55"]]));
 }
 
 #[tokio::test]
