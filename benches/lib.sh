@@ -36,6 +36,34 @@ api() {
   curl -fsS -H "Authorization: Bearer $TOKEN" "$API$1" "${@:2}"
 }
 
+# Takes the name of a server's data folder, and runs SQL there as a superuser.
+sql_in() {
+  "$(dirname "$(realpath "$(find_postgres)")")/psql" -qXAt -v ON_ERROR_STOP=1 -U postgres legajo \
+    -h "$(cat "$SCRATCH/$1/data/postgres-socket")" -c "$2"
+}
+
+# Takes the name of a server's data folder and a count. Gives the demo admin that many documents, each with a tiny
+# file of its own, and each called `Comprobante N`.
+add_tiny_documents() {
+  sql_in "$1" "
+    WITH made AS (
+        SELECT tenant_id, id AS owner_id, gen_random_uuid() AS id, 'Comprobante ' || n AS name
+        FROM users, generate_series(1, $2) n WHERE email = '$DEMO_EMAIL'),
+    documents AS (
+        INSERT INTO documents (tenant_id, id, owner_id, name, sort_name, current_version)
+        SELECT tenant_id, id, owner_id, name, lower(name), 1 FROM made),
+    contents AS (INSERT INTO contents SELECT tenant_id, id, sha256(name::bytea), length(name) FROM made),
+    usage AS (
+        UPDATE storage_usage SET bytes = bytes + (SELECT sum(length(name)) FROM made)
+        WHERE tenant_id IN (SELECT tenant_id FROM made)),
+    versions AS (
+        INSERT INTO document_versions (tenant_id, document_id, version, id, content_id, label, filename, mime_type)
+        SELECT tenant_id, id, 1, id, id, '1', 'comprobante.txt', 'text/plain' FROM made)
+    SELECT tenant_id || '/' || id, name FROM made" |
+    (cd "$SCRATCH/$1/data/content" && awk -F'|' '{ printf "%s", $2 > $1; close($1) }')
+  sql_in "$1" ANALYZE
+}
+
 # Prints a field of the server's /proc status, such as VmRSS, in MiB.
 memory() {
   awk -v field="$1:" '$1 == field { print int($2 / 1024) }' "/proc/$SERVER_PID/status"

@@ -1,7 +1,5 @@
 //! A log's way from one installation to another, inside a backup.
 
-use uuid::Uuid;
-
 use super::chain::{Chain, Tampering, Walk};
 use super::chain_store::{self, Loose};
 use super::notary::EVENTS_PER_CHECKPOINT;
@@ -28,14 +26,6 @@ impl Notary {
     /// A log that was tampered with stays as it is.
     pub async fn seal_now(&self, db: &TenantDb) -> ApiResult<()> {
         self.seal(db).await.map(drop)
-    }
-
-    /// The first checkpoint number from `number` on that the content store has no copy of.
-    pub async fn first_free_number(&self, tenant_id: Uuid, mut number: i64) -> ApiResult<i64> {
-        while self.copy(tenant_id, number).await?.is_some() {
-            number += 1;
-        }
-        Ok(number)
     }
 
     /// Signs the hand-over of a log that `tx` has restored, with at least one event waiting, and says what is wrong

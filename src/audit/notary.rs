@@ -65,8 +65,8 @@ impl Notary {
                 self.keep_copy(last).await?;
             }
             let mut number = last.as_ref().map_or(1, |last| last.number + 1);
-            while !is_caught_up && self.copy(db.tenant_id(), number).await?.is_some() {
-                number += 1;
+            if !is_caught_up {
+                number = self.first_free_number(db.tenant_id(), number).await?;
             }
 
             let mut tx = db.begin().await?;
@@ -107,20 +107,52 @@ impl Notary {
         })
     }
 
-    pub(super) async fn copy(&self, tenant_id: Uuid, number: i64) -> ApiResult<Option<Checkpoint>> {
-        let note = self.blobs.note(&copy_name(tenant_id, number)).await?;
+    /// The first checkpoint number from `number` on that the content store does not know to have been used.
+    pub async fn first_free_number(&self, tenant_id: Uuid, number: i64) -> ApiResult<i64> {
+        let mut number = number.max(self.resumed_at(tenant_id).await? + 1);
+        while self.copy(tenant_id, number).await?.is_some() {
+            number += 1;
+        }
+        Ok(number)
+    }
+
+    /// Whether the content store knows that the log got as far as this checkpoint.
+    pub(super) async fn has_reached(&self, tenant_id: Uuid, number: i64) -> ApiResult<bool> {
+        Ok(self.copy(tenant_id, number).await?.is_some() || self.resumed_at(tenant_id).await? >= number)
+    }
+
+    async fn copy(&self, tenant_id: Uuid, number: i64) -> ApiResult<Option<Checkpoint>> {
+        self.read(&copy_name(tenant_id, number)).await
+    }
+
+    /// The number of the checkpoint that follows the last gap in the copies, or 0. A restore leaves such a gap, and a
+    /// log that was cut back into it would have no next copy to give it away.
+    async fn resumed_at(&self, tenant_id: Uuid) -> ApiResult<i64> {
+        Ok(self.read(&resumption_name(tenant_id)).await?.map_or(0, |checkpoint| checkpoint.number))
+    }
+
+    async fn read(&self, name: &str) -> ApiResult<Option<Checkpoint>> {
+        let note = self.blobs.note(name).await?;
         Ok(note.map(|json| serde_json::from_slice(&json)).transpose()?)
     }
 
     async fn keep_copy(&self, checkpoint: &Checkpoint) -> ApiResult<()> {
-        let name = copy_name(checkpoint.tenant_id, checkpoint.number);
-        if self.blobs.note(&name).await?.is_none() {
-            self.blobs.put_note(&name, serde_json::to_vec(checkpoint)?).await?;
+        let (tenant_id, number) = (checkpoint.tenant_id, checkpoint.number);
+        if self.copy(tenant_id, number).await?.is_some() {
+            return Ok(());
         }
-        Ok(())
+        let follows_gap = number > 1 && self.copy(tenant_id, number - 1).await?.is_none();
+        if follows_gap && self.resumed_at(tenant_id).await? < number {
+            self.blobs.put_note(&resumption_name(tenant_id), serde_json::to_vec(checkpoint)?).await?;
+        }
+        Ok(self.blobs.put_note(&copy_name(tenant_id, number), serde_json::to_vec(checkpoint)?).await?)
     }
 }
 
 fn copy_name(tenant_id: Uuid, number: i64) -> String {
     format!("audit/{tenant_id}/{number:012}.json")
+}
+
+fn resumption_name(tenant_id: Uuid) -> String {
+    format!("audit/{tenant_id}/resumed.json")
 }

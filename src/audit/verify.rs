@@ -3,6 +3,7 @@
 use std::io::{BufRead, Read};
 
 use anyhow::{Context, bail, ensure};
+use encoding_rs::{Encoding, UTF_8};
 use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -67,7 +68,7 @@ impl Notary {
         {
             return Ok(Some(Tampering::ForgedCheckpoint));
         }
-        let has_later_copy = self.copy(db.tenant_id(), last.map_or(1, |last| last.number + 1)).await?.is_some();
+        let has_later_copy = self.has_reached(db.tenant_id(), last.map_or(1, |last| last.number + 1)).await?;
         // A checkpoint is committed before it is copied, so one that is merely new is in the database by now.
         let is_cut = has_later_copy && chain_store::latest_checkpoint(&mut db.begin().await?).await?.as_ref() == last;
         Ok(is_cut.then_some(Tampering::Truncated))
@@ -91,6 +92,11 @@ async fn follow(db: &TenantDb, walk: &mut Walk, size: i64) -> sqlx::Result<Findi
 
 /// Returns a sentence about a sound export, and fails with the problem of any other.
 pub fn verify_export(mut file: impl BufRead, public_key: &str) -> anyhow::Result<String> {
+    // Decoding it would raise false alarms: the shell that writes UTF-16 has often garbled the accents as well.
+    ensure!(
+        Encoding::for_bom(file.fill_buf()?).is_none_or(|(encoding, _)| encoding == UTF_8),
+        "the file was converted to UTF-16, as PowerShell's `>` does; download it again with `curl -o`"
+    );
     let (mut walk, mut line, mut has_ended) = (Walk::new(), Vec::new(), false);
     for number in 1_u64.. {
         line.clear();

@@ -18,6 +18,7 @@ use anyhow::Context;
 use clap::{Parser, Subcommand};
 
 use crate::infra::config::Config;
+use crate::infra::message::Message;
 use crate::search::reader;
 use crate::{app, dian};
 use database::Database;
@@ -78,7 +79,7 @@ pub fn run() -> ExitCode {
     match runtime.and_then(|runtime| runtime.block_on(execute(command))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            logs::report_failure(&format!("{error:#}"));
+            logs::report_failure(&Message::english_of(&format!("{error:#}")));
             ExitCode::FAILURE
         }
     }

@@ -189,6 +189,10 @@ impl FromStr for Moment {
         let with_plus = text.rsplit_once(' ').map(|(time, offset)| format!("{time}+{offset}")).unwrap_or_default();
         match DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_rfc3339(&with_plus)) {
             Ok(instant) if in_range(instant.year()) => Ok(Self([instant.to_utc(); 2])),
+            parsed if parsed.is_ok() || text.len() == 10 && text.parse::<NaiveDate>().is_ok() => Err(message!(
+                "`{text:.40}` is not in the years 1900 to 9998.",
+                "`{text:.40}` no está entre los años 1900 y 9998."
+            )),
             _ => Err(message!(
                 "`{text:.40}` is not a date such as 2027-04-03 or an instant such as 2027-04-03T15:00:00-05:00.",
                 "`{text:.40}` no es una fecha como 2027-04-03 ni un instante como 2027-04-03T15:00:00-05:00."

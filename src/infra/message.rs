@@ -54,6 +54,11 @@ impl Message {
         let mut parts = error.strip_prefix(SEPARATOR)?.split(SEPARATOR);
         Some(Self::new(parts.next()?.to_owned(), parts.next()?.to_owned()))
     }
+
+    /// For a terminal: an error's text, with only the English of any message inside it.
+    pub fn english_of(error: &str) -> String {
+        error.split(SEPARATOR).enumerate().filter(|(place, _)| place % 3 != 2).map(|(_, part)| part).collect()
+    }
 }
 
 impl fmt::Display for Message {

@@ -16,7 +16,8 @@ use crate::infra::message::{FieldError, message};
 pub struct RetentionPatch {
     /// Takes the policy's dates, counted from the document's creation.
     #[serde(default, deserialize_with = "present")]
-    pub policy_id: Option<Option<Uuid>>,
+    #[schema(value_type = Option<Uuid>)]
+    policy_id: Option<Option<String>>,
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<Moment>)]
     delete_at: Option<Option<String>>,
@@ -29,6 +30,10 @@ pub struct RetentionPatch {
 }
 
 impl RetentionPatch {
+    pub fn policy_id(&self) -> Option<Uuid> {
+        self.policy_id.as_ref()?.as_ref()?.trim().parse().ok()
+    }
+
     /// `policy` is the one that `policy_id` names, if it exists.
     pub fn applied_to(
         self,

@@ -6,6 +6,7 @@ use super::PURGE;
 use crate::acl::{self, DocumentHandle, Govern, GovernTrashed};
 use crate::audit::{self, Actor};
 use crate::documents::trash::RETENTION_PROTECTED;
+use crate::documents::{Retention, policy};
 use crate::http::codes::NOT_FOUND;
 use crate::http::{ApiError, ApiResult, Caller, OrNotFound};
 use crate::infra::db::Tx;
@@ -47,16 +48,12 @@ pub async fn request_purge<Op>(tx: &mut Tx, actor: &Actor, document: &DocumentHa
 
 /// Places a hold, or with no reason lifts it, on a document that is live, in the trash, or waiting for its purge.
 /// A hold calls that purge off, and leaves the document in the trash.
-pub async fn set_hold(
-    tx: &mut Tx,
-    caller: &Caller,
-    id: Uuid,
-    reason: Option<&str>,
-) -> ApiResult<DocumentHandle<Govern>> {
+pub async fn set_hold(tx: &mut Tx, caller: &Caller, id: Uuid, reason: Option<&str>) -> ApiResult<Retention> {
     let document = match acl::document::<Govern>(tx, caller, id).await {
         Err(error) if error.code() == NOT_FOUND => acl::document::<GovernTrashed>(tx, caller, id).await?.into(),
         outcome => outcome?,
     };
+    let (before, _) = policy::load(tx, &document).await?;
     sqlx::query!(
         "UPDATE documents SET legal_hold = $3::text IS NOT NULL, legal_hold_reason = $3, revision = revision + 1,
              purge_requested = purge_requested AND $3 IS NULL
@@ -71,6 +68,7 @@ pub async fn set_hold(
         Some(reason) => Actor::of(caller).did("legal_hold_placed").because(reason),
         None => Actor::of(caller).did("legal_hold_released"),
     };
-    audit::record(tx, event.on_document(id)).await?;
-    Ok(document)
+    let (after, _) = policy::load(tx, &document).await?;
+    audit::record(tx, event.on_document(id).changed(&before, &after)).await?;
+    Ok(after)
 }

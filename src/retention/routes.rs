@@ -38,7 +38,7 @@ async fn update_retention(
     if change.keep_until.is_some() {
         caller.require::<{ can("retention:manage") }>().map_err(|denial| denial.about("document", id))?;
     }
-    let chosen = match change.policy_id.flatten() {
+    let chosen = match change.policy_id() {
         Some(policy_id) => policies::find(&mut tx, policy_id).await?,
         None => None,
     };
@@ -107,8 +107,7 @@ async fn place_legal_hold(
         return Err(message!("Must not be empty.", "No puede estar vacío.").at("/reason").into());
     }
     let mut tx = caller.begin().await?;
-    let document = deletion::set_hold(&mut tx, &caller, id, Some(&hold.reason)).await?;
-    let (retention, _) = policy::load(&mut tx, &document).await?;
+    let retention = deletion::set_hold(&mut tx, &caller, id, Some(&hold.reason)).await?;
     tx.commit().await?;
     Ok(Json(retention))
 }

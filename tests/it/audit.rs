@@ -22,7 +22,7 @@ pub async fn public_key(admin: &Client) -> String {
 }
 
 /// With no settings at all.
-pub fn verify_offline(export: &str, public_key: &str) -> Result<String, String> {
+pub fn verify_offline(export: &(impl AsRef<[u8]> + ?Sized), public_key: &str) -> Result<String, String> {
     let folder = scratch_folder();
     std::fs::write(folder.join("audit.jsonl"), export).unwrap();
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_legajo"));
@@ -80,6 +80,10 @@ async fn an_export_holds_every_event_once_and_is_checked_with_the_public_key_alo
     assert_eq!(server.setup.run(&["audit", "public-key"]).stdout, format!("{key}\n").as_bytes());
     assert!(verify_offline(&whole, &"ab".repeat(32)).unwrap_err().contains("forged_checkpoint"));
     assert!(verify_offline(&whole.replace("1.50", "1.51"), &key).unwrap_err().contains("edited"));
+    let unreadable = verify_offline(&whole.replacen("SUCCESS", "FINE", 1), &key).unwrap_err();
+    assert!(unreadable.contains("JSON Lines: Must be one of: SUCCESS, FAILURE. at line 1"), "{unreadable:?}");
+    let wide = Vec::from_iter("\u{feff}{}".encode_utf16().flat_map(u16::to_le_bytes));
+    assert!(verify_offline(&wide, &key).unwrap_err().contains("UTF-16"));
     let up_to_a_checkpoint = Vec::from_iter(whole.lines().take(5000)).join("\n");
     assert!(verify_offline(&up_to_a_checkpoint, &key).unwrap_err().contains("truncated"));
 
@@ -103,10 +107,24 @@ const RECOMPUTE: &str = "
 const SWAP: &str = "
     UPDATE audit_seals SET position = position + 1000 WHERE OURS AND position IN (2, 3);
     UPDATE audit_seals SET position = 1005 - position WHERE OURS AND position > 1000;";
+const CLOSE_UP: &str = "
+    DELETE FROM audit_events WHERE id = SECOND;
+    DELETE FROM audit_seals WHERE OURS AND position = 2;
+    UPDATE audit_seals SET position = position + 1000 WHERE OURS AND position > 2;
+    UPDATE audit_seals SET position = position - 1001 WHERE OURS AND position > 1000;";
+/// Puts a made-up event, with its right digest, in the place of the second.
+const SLIP_IN: &str = "
+    UPDATE audit_events SET occurred_at = to_timestamp(1), action = 'x', result = 'SUCCESS', roles = '{}',
+        (reason, actor_id, api_key_id, document_id, version, entity_type, entity_id, ip, user_agent, request_id, changes)
+            = (NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)
+    WHERE id = SECOND;
+    UPDATE audit_seals SET digest = sha256(
+        format(E'legajo audit event 1\\n36:%s36:%s7:10000001:x7:SUCCESSnnn[]nnnnnnnn', event_id, tenant_id)::bytea)
+    WHERE OURS AND position = 2;";
 const FOLLOW_THE_CHAIN: &str = "
     UPDATE audit_checkpoints SET head = (SELECT encode(hash, 'hex') FROM audit_seals WHERE OURS AND position = size)
     WHERE OURS;";
-const CUT: &str = "
+pub const CUT: &str = "
     DELETE FROM audit_checkpoints WHERE OURS AND number > KEPT;
     DELETE FROM audit_seals WHERE OURS AND position > (SELECT coalesce(max(size), 0) FROM audit_checkpoints WHERE OURS);
     DELETE FROM audit_events WHERE OURS AND id NOT IN (SELECT event_id FROM audit_seals WHERE OURS);
@@ -144,6 +162,8 @@ async fn verification_names_what_a_superuser_did_and_later_sealing_does_not_hide
         ("deleted", waiting.to_owned()),
         ("reordered", SWAP.to_owned()),
         ("rewritten", format!("{SWAP}{RECOMPUTE}")),
+        ("rewritten", format!("{CLOSE_UP}{RECOMPUTE}")),
+        ("rewritten", format!("{SLIP_IN}{RECOMPUTE}")),
         ("forged_checkpoint", format!("{SWAP}{RECOMPUTE}{FOLLOW_THE_CHAIN}")),
         ("truncated", CUT.replace("KEPT", "1")),
         ("truncated", CUT.replace("KEPT", "0")),

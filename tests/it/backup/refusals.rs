@@ -1,6 +1,7 @@
 //! Archives that are damaged, altered, or written to do harm.
 
 use super::*;
+use crate::audit;
 use crate::catalog::confined_tables;
 
 const NOTES: &str = "documents/notas.txt";
@@ -125,6 +126,26 @@ async fn a_hand_over_does_not_hide_what_was_done_to_the_log() {
         let report = printed(try_restore(&target, &file, &["--without-secrets", "--accept-broken-log"]));
         let admin = join(&server, &report, &sound.address_of("admin")).await;
         assert_eq!(admin.get("/audit/verify").await.expect(200)["problem"]["kind"], problem);
+    }
+}
+
+#[tokio::test]
+async fn a_restored_log_cannot_be_cut_back_to_before_the_copies_of_its_checkpoints() {
+    let sound = Unpacked::of(&fixture());
+    let ours = format!("tenant_id = '{}'", text(&sound.manifest()["tenant"]["id"]));
+    assert!(sound.rows("audit-checkpoints").len() > 2);
+    for kept in ["0", "1"] {
+        // With the source's own key, so that the archive's checkpoints are as good as new ones.
+        let target = super::scene::source().await;
+        let (report, server) = (printed(try_restore(&target, &fixture(), &["--without-secrets"])), target.start());
+        let admin = join(&server, &report, &sound.address_of("admin")).await;
+        assert_log_verifies(&admin).await;
+        server.execute(&audit::CUT.replace("KEPT", kept).replace("OURS", &ours)).await;
+        for _ in 0..2 {
+            assert_eq!(audit::verify(&admin).await["problem"]["kind"], "truncated", "{kept}");
+            let offline = audit::verify_offline(&audit::export(&admin).await, &audit::public_key(&admin).await);
+            assert!(offline.unwrap_err().contains("truncated"));
+        }
     }
 }
 

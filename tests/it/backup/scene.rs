@@ -1,8 +1,8 @@
 //! A company with something in every table, and what its people can see of it.
 
 use super::*;
-use crate::dian;
 use crate::support::{Company, DEAD_END, file_form};
+use crate::{audit, dian};
 
 pub const WEBHOOK_TOKEN: &str = "solo-para-el-receptor";
 
@@ -26,7 +26,10 @@ pub async fn furnish(server: &Server) -> Scene {
     let policy =
         json!({"name": "Legal", "match": {"domain": "legal"}, "retainDays": 36500, "mode": "SOFT", "protect": true});
     admin.post("/retention-policies", policy).await.expect(201);
+    // Each export ends in a checkpoint, so the log has several.
+    audit::export(&admin).await;
     file_documents(&admin, &clerk).await;
+    audit::export(&admin).await;
 
     let leaver = company.member(&["colaborador"]).await;
     leaver.upload("despedida.txt", "hasta luego").await;

@@ -167,7 +167,9 @@ async fn the_customer_gets_the_contingency_invoice_its_correction_and_its_notes(
 
     assert_eq!(send_again(admin, &invoice).await["status"], "rejected");
     assert!(printed(admin, &invoice).await.contains("Rechazada por la DIAN"));
-    let corrected = waiting(admin.put(&path(&invoice, ""), invoice_of(2))).await.expect(202);
+    let correction = waiting(admin.put(&path(&invoice, ""), invoice_of(2))).await;
+    let corrected = correction.expect(202);
+    assert!(server.events_of(&correction).await > 0);
     assert_eq!(mail(1, "SETP990000000;01").await.1, corrected["cufe"]);
     let page = printed(admin, &invoice).await;
     assert!(!["Rechazada", "contingencia", "no validado"].iter().any(|words| page.contains(words)), "{page}");
@@ -183,7 +185,9 @@ async fn the_customer_gets_the_contingency_invoice_its_correction_and_its_notes(
 
     let seller = admin.api_key(&["sales:create"]).await;
     seller.post(&path(&invoice, "/email"), json!({"to": "yo@example.com"})).await.problem(403, "forbidden");
-    seller.post(&path(&invoice, "/email"), json!({})).await.expect(202);
+    let mailed = seller.post(&path(&invoice, "/email"), json!({})).await;
+    mailed.expect(202);
+    assert!(server.events_of(&mailed).await > 0);
 }
 
 #[tokio::test]

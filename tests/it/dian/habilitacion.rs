@@ -25,7 +25,7 @@ pub fn ranges(ranges: &[(&str, u32, u32, u32)]) -> String {
 
 #[tokio::test]
 async fn a_company_goes_from_its_test_set_to_a_production_invoice() {
-    let (dian, _server, Company { admin, .. }) = scene().await;
+    let (dian, server, Company { admin, .. }) = scene().await;
     let counts = json!({"invoices": 2, "creditNotes": 3, "debitNotes": 1});
     admin.post("/dian/test-set", counts.clone()).await.problem(409, "dian_incomplete");
     admin
@@ -48,7 +48,9 @@ async fn a_company_goes_from_its_test_set_to_a_production_invoice() {
     dian.lists_ranges(ranges(&[("FE", 1, 9, 2021), ("FE", 11, 20, 2099), ("FE", 10, 10, 2099), ("POS", 1, 9, 2099)]));
     let adopt = |prefix: &str| admin.post("/dian/config/numbering-ranges", json!({"prefix": prefix}));
     assert!(text(&adopt("X").await.problem(422, "dian_no_such_range")["detail"]).contains("POS"));
-    let config = adopt("fe").await.expect(200);
+    let adopted = adopt("fe").await;
+    assert!(server.events_of(&adopted).await > 0);
+    let config = adopted.expect(200);
     assert_eq!(
         json!([config["resolutionNumber"], config["rangeTo"], config["hasTechnicalKey"]]),
         json!(["187610", 10, true])

@@ -35,6 +35,8 @@ async fn each_code_and_recovery_code_works_once() {
     let earlier = person.with_session(login(&person, ()).await.expect(200));
     person.post("/auth/mfa/enroll", json!({"password": "no es la contraseña"})).await.expect(401);
     let (secret, recovery) = enrol(&person).await;
+    let enabled = format!("audit_events WHERE action = 'mfa_enabled' AND actor_id = '{}'", person.id());
+    assert!(Server::shared().count(&enabled).await > 0);
     earlier.get("/auth/me").await.expect(401);
     person.post("/auth/mfa/enroll", json!({"password": PASSWORD})).await.problem(409, "mfa_already_enabled");
 

@@ -86,14 +86,38 @@ async fn a_documents_own_retention_is_checked() {
         (json!({"mode": "HARD", "deleteAt": "03/04/2091"}), "deleteAt"),
         (json!({"mode": "HARD", "deleteAt": "2079-01-01"}), "deleteAt"),
         (json!({"mode": "HARD", "policyId": id}), "policyId"),
+        (json!({"mode": "HARD", "policyId": "contratos"}), "policyId"),
         (json!({"mode": "HARD", "keepUntil": "2079-01-01"}), "keepUntil"),
         (json!({"mode": "HARD", "keepUntil": null}), "keepUntil"),
     ] {
         let refusal = company.admin.patch(&path, change).await.problem(422, "invalid_retention");
         assert_eq!(refusal["errors"][0]["pointer"], format!("#/{field}"));
     }
+    let for_ever = company.admin.patch(&path, json!({"mode": "SOFT", "keepUntil": "9999-12-31"})).await;
+    assert!(text(&for_ever.problem(422, "invalid_retention")["detail"]).contains("9998"));
     assert_eq!(owner.get(&format!("/documents/{id}")).await.expect(200)["retention"], kept);
     assert_eq!(company.events("action=retention_policy_updated").await.len(), 2);
+
+    let policy = json!({"name": "Un siglo", "match": {"domain": "otro"}, "retainDays": 36525, "mode": "HARD"});
+    let policy = company.admin.post("/retention-policies", policy).await.expect(201);
+    let chosen = owner.patch(&path, json!({"mode": "HARD", "policyId": policy["id"]})).await.expect(200);
+    assert_eq!(chosen["policyId"], policy["id"]);
+    assert_eq!(days_kept(&owner.get(&format!("/documents/{id}")).await.expect(200)), 36525);
+}
+
+#[tokio::test]
+async fn the_log_says_which_hold_was_released_if_any() {
+    let company = Server::shared().company().await;
+    let path = format!("/documents/{}/legal-hold", id_of(&company.admin.upload("acta.txt", "acta").await));
+    company.admin.put(&path, json!({"reason": "Proceso"})).await.expect(200);
+    for _ in 0..2 {
+        company.admin.delete(&path).await.expect(204);
+    }
+    let releases = company.events("action=legal_hold_released").await;
+    assert_eq!(
+        Vec::from_iter(releases.iter().map(|event| &event["changes"]["before"])),
+        [&json!({"legalHold": true, "legalHoldReason": "Proceso"}), &json!({})]
+    );
 }
 
 #[tokio::test]

@@ -8,7 +8,7 @@ mod schemas;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Call, Client, Company, Reply, Server, Setup, text};
+use crate::support::{Call, Client, Company, Server, Setup, text};
 use cases::{Body, Case};
 
 struct Operation {
@@ -108,7 +108,7 @@ pub async fn call_every_route(server: &Server) {
         // Last, and it shows that the refusals above were about a request that works.
         let reply = call(if operation.access == "platform" { &platform_admin } else { &company.admin }).await;
         reply.expect(status);
-        if !is_audited(server, &reply).await {
+        if status >= 400 || server.events_of(&reply).await == 0 {
             unaudited.insert(operation.id.clone());
         }
         assert!(operation.entry["responses"].get(status.to_string()).is_some(), "{status} is not documented");
@@ -116,17 +116,20 @@ pub async fn call_every_route(server: &Server) {
     assert_eq!(unaudited, UNAUDITED.iter().map(|(id, _)| id.to_string()).collect());
 }
 
-/// The operations whose rightful call leaves no audit event, and why.
+/// The operations whose case is refused or leaves no audit event, and why.
 const UNAUDITED: &[(&str, &str)] = &[
     ("list_permissions", "the same catalog for everyone"),
     ("get_dian_catalog", "the same catalog for everyone"),
     ("get_audit_public_key", "the same key for everyone"),
+    ("request_password_reset", "`identity::mail` checks its event"),
+    ("confirm_password_reset", "`identity::mail` checks its event"),
+    ("confirm_mfa", "`identity::second_factor` checks its event"),
+    ("replace_recovery_codes", "`identity::second_factor` checks its event"),
+    ("disable_mfa", "`identity::second_factor` checks its event"),
+    ("adopt_dian_range", "`dian::habilitacion` checks its event"),
+    ("correct_dian_document", "`dian::delivery` checks its event"),
+    ("mail_dian_document", "`dian::delivery` checks its event"),
 ];
-
-/// A case that is refused changes and reveals nothing. Its success needs a state that other tests set up.
-async fn is_audited(server: &Server, reply: &Reply) -> bool {
-    reply.status >= 400 || server.events_of(reply).await > 0
-}
 
 async fn assert_sees_nothing(
     operation: &Operation,
