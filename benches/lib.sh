@@ -72,23 +72,3 @@ memory() {
 reset_peak_memory() {
   echo 5 >"/proc/$SERVER_PID/clear_refs"
 }
-
-# Sets S3_SETTINGS, for start_server.
-start_seaweedfs() {
-  local names=({s3,master,volume,filer}.port{,.grpc}) ports flags=() index
-  read -ra ports < <(python3 -c 'import socket
-print(*(server.getsockname()[1] for server in [socket.create_server(("127.0.0.1", 0)) for _ in range(8)]))')
-  for index in "${!names[@]}"; do flags+=("-${names[index]}=${ports[index]}"); done
-  S3_SETTINGS=(AWS_ACCESS_KEY_ID=bench AWS_SECRET_ACCESS_KEY=bench-secret AWS_EC2_METADATA_DISABLED=true)
-  mkdir "$SCRATCH/weed"
-  (cd "$SCRATCH/weed" && exec env "${S3_SETTINGS[@]}" S3_PORT_LANCE=0 weed -logtostderr server -dir=. \
-    -master.telemetry=false -ip=127.0.0.1 -ip.bind=127.0.0.1 -s3 -s3.ip.bind=127.0.0.1 -s3.port.iceberg=0 \
-    -s3.localSocket=s3.sock -filer.localSocket=filer.sock -master.volumeSizeLimitMB=1024 -volume.max=64 \
-    "${flags[@]}" >log 2>&1) &
-  until curl -fs "http://127.0.0.1:${ports[0]}/healthz" "http://127.0.0.1:${ports[2]}/dir/assign" --fail-early |
-    grep -q '"fid"'; do
-    kill -0 $! || fail "SeaweedFS did not start: $(tail "$SCRATCH/weed/log")"
-    sleep 0.5
-  done
-  S3_SETTINGS+=(S3_BUCKET=bench "S3_ENDPOINT=http://127.0.0.1:${ports[0]}")
-}

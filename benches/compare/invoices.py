@@ -73,5 +73,8 @@ def neighbours(plan: Plan) -> None:
             invoices.result()
             for upload in uploads:
                 upload.result()
-    rows = [["Idle", *median_of(idle).cells()[:3]], ["Uploading, reading text and signing", *median_of(busy).cells()[:3]]]
+    rows = [
+        ["Idle", *median_of(idle).cells()[:3]],
+        ["Uploading, reading text and signing", *median_of(busy).cells()[:3]],
+    ]
     print_table(f"One document, over {READERS} connections", ["Another tenant", *COLUMNS[:3]], rows)

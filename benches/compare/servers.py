@@ -57,7 +57,7 @@ class Legajo:
         if address is None:
             raise SystemExit(f"error: the server did not start: {(folder / 'log').read_text()}")
         self.url = address[1]
-        self.postgres_pid = int((self.data / "postgres/postmaster.pid").read_text().split()[0])
+        self.postgres_pid = int((self.data / "postgres/cluster/postmaster.pid").read_text().split()[0])
         self.socket = (self.data / "postgres-socket").read_text().strip()
 
     def __enter__(self) -> "Legajo":
@@ -91,7 +91,9 @@ class Legajo:
         return self.postgres("psql", "-qXAt", "-v", "ON_ERROR_STOP=1", *arguments).strip()
 
     def call(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> Any:
-        request = urllib.request.Request(f"{self.url}/api/v1{path}", body, {"Authorization": f"Bearer {token}"} | headers)
+        request = urllib.request.Request(
+            f"{self.url}/api/v1{path}", body, {"Authorization": f"Bearer {token}"} | headers
+        )
         with _direct.open(request) as reply:
             return json.load(reply)
 
@@ -123,10 +125,11 @@ def seaweedfs(folder: Path) -> Iterator[dict[str, str]]:
         holder.close()
     flags = (
         "-logtostderr server -dir=. -master.telemetry=false -ip=127.0.0.1 -ip.bind=127.0.0.1 -volume.max=64"
-        " -s3 -s3.ip.bind=127.0.0.1 -s3.port.iceberg=0 -s3.port.lance=0 -s3.localSocket=s3.sock"
+        " -s3 -s3.ip.bind=127.0.0.1 -s3.port.iceberg=0 -s3.localSocket=s3.sock"
         " -filer.localSocket=filer.sock -master.volumeSizeLimitMB=1024"
     ).split() + [f"-{name}={port}" for name, port in ports.items()]
     endpoint = f"http://127.0.0.1:{ports['s3.port']}"
+    settings = os.environ | S3_KEYS | {"S3_PORT_LANCE": "0"}
 
     def is_up() -> bool:
         try:
@@ -138,7 +141,7 @@ def seaweedfs(folder: Path) -> Iterator[dict[str, str]]:
 
     folder.mkdir()
     with (folder / "log").open("w") as log:
-        weed = subprocess.Popen(["weed", *flags], cwd=folder, env=os.environ | S3_KEYS, stdout=log, stderr=log)
+        weed = subprocess.Popen(["weed", *flags], cwd=folder, env=settings, stdout=log, stderr=log)
     try:
         wait_for("SeaweedFS", is_up, 60)
         yield S3_KEYS | {"S3_BUCKET": "bench", "S3_ENDPOINT": endpoint}

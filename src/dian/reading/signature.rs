@@ -84,9 +84,11 @@ fn signer_of(root: Node, signature: Node) -> Option<String> {
 /// A signature cannot cover itself, so other content inside it would deceive any reader that searches by name.
 fn hides_content(root: Node, signature: Node, references: &[Node]) -> bool {
     let is_own = |node: &Node| OWN_NAMESPACES.contains(&node.name().0);
-    let document_names: HashSet<_> = root.descendants().filter(|node| !is_own(node)).map(|node| node.name().1).collect();
-    let cited =
-        references.iter().filter_map(|reference| only_one_with_id(root, reference.attribute("URI")?.strip_prefix('#')?));
+    let document_names: HashSet<_> =
+        root.descendants().filter(|node| !is_own(node)).map(|node| node.name().1).collect();
+    let cited = references
+        .iter()
+        .filter_map(|reference| only_one_with_id(root, reference.attribute("URI")?.strip_prefix('#')?));
     let covered: HashSet<_> =
         cited.chain([signature.at("ds:SignedInfo")]).flat_map(Node::descendants).map(|node| node.id).collect();
     let mut elements = signature.descendants().filter(|node| !node.name().1.is_empty());

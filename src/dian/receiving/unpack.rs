@@ -5,7 +5,9 @@ use std::io::{Cursor, Read};
 use zip::ZipArchive;
 
 use super::MOST_BYTES;
-use crate::dian::reading::{self, NOT_AN_INVOICE, Node, SignatureCheck, SignatureStatus, Tree, UNREADABLE, UblDocument};
+use crate::dian::reading::{
+    self, NOT_AN_INVOICE, Node, SignatureCheck, SignatureStatus, Tree, UNREADABLE, UblDocument,
+};
 use crate::dian::xml::with_line_feeds;
 use crate::http::codes::PAYLOAD_TOO_LARGE;
 use crate::http::{ApiError, ApiResult};
@@ -60,9 +62,8 @@ fn only_document(parts: impl Iterator<Item = ApiResult<Unpacked>>, if_none: Mess
         )));
     }
     // Of two copies the worse one speaks for the file, since a person may open either.
-    let soundness = |copy: &Unpacked| {
-        (copy.signature.signer.is_some(), copy.container_signature != Some(SignatureStatus::Broken))
-    };
+    let soundness =
+        |copy: &Unpacked| (copy.signature.signer.is_some(), copy.container_signature != Some(SignatureStatus::Broken));
     found.into_iter().min_by_key(soundness).ok_or(refusal)
 }
 

@@ -56,9 +56,9 @@ fn html_letter(entity: &str) -> Option<char> {
 pub fn is_markup(text: &str) -> bool {
     let text = text.trim_matches(|letter: char| letter.is_whitespace() || letter.is_control());
     let opens_with = |mark: &str| text.get(..mark.len()).is_some_and(|start| start.eq_ignore_ascii_case(mark));
-    let is_closed =
-        |(_, tag): (&str, &str)| tag.ends_with("/>") || (tag.starts_with('/') && tag.ends_with('>'));
-    opens_with("<") && (["<?xml", "<!doctype", "<html"].into_iter().any(opens_with) || text.rsplit_once('<').is_some_and(is_closed))
+    let is_closed = |(_, tag): (&str, &str)| tag.ends_with("/>") || (tag.starts_with('/') && tag.ends_with('>'));
+    opens_with("<")
+        && (["<?xml", "<!doctype", "<html"].into_iter().any(opens_with) || text.rsplit_once('<').is_some_and(is_closed))
 }
 
 pub fn attribute(tag: &BytesStart, name: &str) -> Option<String> {

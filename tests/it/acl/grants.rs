@@ -103,7 +103,8 @@ async fn grants_and_the_explanation_come_in_pages() {
     let company = Server::shared().company().await;
     let (admin, member) = (&company.admin, company.member(&["colaborador"]).await);
     let folder = admin.folder("Actas", None).await;
-    let (document, folder) = (format!("/documents/{}", admin.file(&folder, "acta").await), format!("/folders/{folder}"));
+    let (document, folder) =
+        (format!("/documents/{}", admin.file(&folder, "acta").await), format!("/folders/{folder}"));
     for object in [&document, &folder] {
         admin.grant(object, &member, "read").await;
     }
