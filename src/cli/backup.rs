@@ -140,7 +140,7 @@ pub async fn backup(config: &Config, arguments: BackupArguments) -> anyhow::Resu
         sync_parent(&file)?;
         anyhow::Ok(size)
     };
-    let outcome = stopping.run_until_cancelled(outcome).await.context("it was interrupted").flatten();
+    let outcome = stopping.run_until_cancelled(Box::pin(outcome)).await.context("it was interrupted").flatten();
     database.close().await;
     let size = outcome.with_context(|| format!("cannot back up to {}", file.display()))?;
     println!("Wrote {} ({}).", file.display(), HumanBytes(size));

@@ -20,10 +20,12 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
     let socket = TcpListener::bind(config.listen)
         .await
         .with_context(|| format!("cannot listen on {}; choose another LEGAJO_LISTEN", config.listen))?;
-    let Some(database) = stopping.run_until_cancelled(Database::open(config)).await.transpose()? else { return Ok(()) };
+    let Some(database) = stopping.run_until_cancelled(Box::pin(Database::open(config))).await.transpose()? else {
+        return Ok(());
+    };
     let outcome = async {
         // A silent store would otherwise hold the signal for minutes.
-        let app = stopping.run_until_cancelled(App::new(config, database.db.clone())).await.transpose()?;
+        let app = stopping.run_until_cancelled(Box::pin(App::new(config, database.db.clone()))).await.transpose()?;
         let Some(app) = app else { return Ok(()) };
         create_first_admin(config, &app).await?;
         if with_demo {
@@ -43,7 +45,7 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
         tokio::join!(drain, requests, app.work_in_background(config, shutdown.clone()));
         Ok(())
     };
-    let outcome = outcome.await;
+    let outcome = Box::pin(outcome).await;
     database.close().await;
     outcome
 }

@@ -93,7 +93,7 @@ impl Vault {
             let signer = tokio::task::spawn_blocking(move || Signer::open(file.expose_secret(), &password)).await?;
             signer.map(Arc::new).map_err(|error| anyhow!(error.message()))
         };
-        self.signers.get_or_insert_async(&(db.tenant_id(), certificate.file_id), open).await
+        self.signers.get_or_insert_async(&(db.tenant_id(), certificate.file_id), Box::pin(open)).await
     }
 }
 

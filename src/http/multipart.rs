@@ -123,7 +123,8 @@ impl Part<'_> {
         while let Some(chunk) = self.chunk().await? {
             bytes.extend_from_slice(&chunk);
             if bytes.len() > longest {
-                let too_long = message!("May have at most {longest} bytes.", "Admite hasta {longest} bytes.");
+                let kib = longest >> 10;
+                let too_long = message!("May have at most {kib} KiB.", "Admite hasta {kib} KiB.");
                 return Err(PAYLOAD_TOO_LARGE.with_fields([too_long.at(pointer)]));
             }
         }

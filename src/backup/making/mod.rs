@@ -52,7 +52,7 @@ impl Backups {
             let ((), sunk) = tokio::try_join!(self.write(snapshot, ZipWriter::new(sender), progress), sinking)?;
             anyhow::Ok(sunk)
         };
-        retention::with_purges_paused(db, work).await?
+        retention::with_purges_paused(db, Box::pin(work)).await?
     }
 
     async fn write(&self, snapshot: Snapshot, mut zip: ZipWriter, progress: &ProgressBar) -> anyhow::Result<()> {

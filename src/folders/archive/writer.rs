@@ -16,7 +16,7 @@ use crate::infra::clock::BOGOTA;
 const LARGE_ENTRY: i64 = 3 << 30;
 
 pub struct Writer {
-    zip: ZipWriter<StreamWriter<Collector>>,
+    zip: Box<ZipWriter<StreamWriter<Collector>>>,
     outlet: Outlet,
 }
 
@@ -53,7 +53,7 @@ impl Outlet {
 impl Writer {
     pub fn new(client: mpsc::Sender<io::Result<Bytes>>) -> Self {
         let (sender, written) = pipe::channel();
-        Self { zip: ZipWriter::new_stream(Collector(sender)), outlet: Outlet { written, client } }
+        Self { zip: Box::new(ZipWriter::new_stream(Collector(sender))), outlet: Outlet { written, client } }
     }
 
     pub async fn add_directory(&mut self, path: &str, modified_at: DateTime<Utc>) -> anyhow::Result<()> {

@@ -63,6 +63,7 @@ impl BlobError {
 #[derive(Clone)]
 pub struct Blobs(Store);
 
+/// Calls to S3 are boxed: the SDK's futures are so large that a few nested ones overflow a thread's stack.
 #[derive(Clone)]
 enum Store {
     Disk(Disk),
@@ -73,7 +74,7 @@ impl Blobs {
     pub async fn open(config: &StorageConfig) -> anyhow::Result<Self> {
         Ok(Self(match config {
             StorageConfig::Disk { root } => Store::Disk(Disk::open(root)?),
-            StorageConfig::S3(config) => Store::S3(Bucket::open(config).await?),
+            StorageConfig::S3(config) => Store::S3(Box::pin(Bucket::open(config)).await?),
         }))
     }
 
@@ -103,7 +104,7 @@ impl Blobs {
         match &self.0 {
             _ if range.is_empty() => Ok(stream::empty().boxed()),
             Store::Disk(disk) => disk.read(key, range).await,
-            Store::S3(bucket) => bucket.read(key, range).await,
+            Store::S3(bucket) => Box::pin(bucket.read(key, range)).await,
         }
     }
 
@@ -111,7 +112,7 @@ impl Blobs {
     pub async fn delete(&self, key: BlobKey) -> Result<(), BlobError> {
         match &self.0 {
             Store::Disk(disk) => disk.delete(key).await,
-            Store::S3(bucket) => bucket.delete(key).await,
+            Store::S3(bucket) => Box::pin(bucket.delete(key)).await,
         }
     }
 
@@ -119,21 +120,21 @@ impl Blobs {
     pub async fn put_note(&self, name: &str, bytes: Vec<u8>) -> Result<(), BlobError> {
         match &self.0 {
             Store::Disk(disk) => disk.put_note(name, bytes).await,
-            Store::S3(bucket) => bucket.put_note(name, bytes).await,
+            Store::S3(bucket) => Box::pin(bucket.put_note(name, bytes)).await,
         }
     }
 
     pub async fn note(&self, name: &str) -> Result<Option<Vec<u8>>, BlobError> {
         match &self.0 {
             Store::Disk(disk) => disk.note(name).await,
-            Store::S3(bucket) => bucket.note(name).await,
+            Store::S3(bucket) => Box::pin(bucket.note(name)).await,
         }
     }
 
     pub async fn check(&self) -> Result<(), BlobError> {
         match &self.0 {
             Store::Disk(disk) => disk.check().await,
-            Store::S3(bucket) => bucket.check().await,
+            Store::S3(bucket) => Box::pin(bucket.check()).await,
         }
     }
 }
@@ -171,7 +172,7 @@ impl BlobWriter {
         self.ensure_no_gap()?;
         match self.upload {
             Upload::Disk(upload) => upload.finish().await?,
-            Upload::S3(upload) => upload.finish().await?,
+            Upload::S3(upload) => Box::pin(upload.finish()).await?,
         }
         let mut sha256 = [0; 32];
         sha256.copy_from_slice(self.hash.finish().as_ref());

@@ -51,7 +51,7 @@ impl S3Upload {
         let part_size = self.bucket.buffers.part_size;
         while !chunk.is_empty() {
             if self.buffer.len() == part_size {
-                self.send_part().await?;
+                Box::pin(self.send_part()).await?;
             }
             let is_large = self.upload_id.is_some() || self.buffer.len() + chunk.len() > SMALL_FILE;
             if is_large && self.buffer.capacity() < part_size {

@@ -44,7 +44,7 @@ impl Connections {
 
     pub async fn begin(&self, opening: impl SqlSafeStr) -> sqlx::Result<Transaction<'static, Postgres>> {
         // A pooler accepts a connection while PostgreSQL is down, and then holds its first statement for minutes.
-        in_time(self.pool.begin_with(opening)).await
+        in_time(Box::pin(self.pool.begin_with(opening))).await
     }
 }
 

@@ -67,8 +67,9 @@ async fn every_reference_to_a_member_follows_them_to_another_id() {
 #[test]
 fn every_field_is_in_the_description_of_the_format() {
     let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/backup-format.md")).unwrap();
+    let (_, table) = page.split_once("## Datasets").unwrap();
     for dataset in DATASETS {
-        let row = page.lines().find(|line| line.starts_with(&format!("| `{}` |", dataset.name))).unwrap_or_default();
+        let row = table.lines().find(|line| line.starts_with(&format!("| `{}` |", dataset.name))).unwrap_or_default();
         for field in dataset.fields() {
             assert!(row.contains(&format!("`{}`", field.name)), "{} lacks {}", dataset.name, field.name);
         }

@@ -82,7 +82,7 @@ async fn every_row_comes_back_and_nothing_of_another_tenant_travels() {
     let restored = target.start();
     let people = scene::arrive(&restored, &report, &people).await;
     scene::assert_same(&before, &scene::view(&restored, &people).await);
-    assert_eq!(people[1].names("/documents?q=arrendatario").await, ["arriendo.txt"]);
+    assert_eq!(people[0].names("/documents?q=arrendatario").await, ["arriendo.txt"]);
     let purged = async || people[0].items("/audit?action=document_purged").await.pop();
     eventually("the purge in flight is recorded", purged).await;
 

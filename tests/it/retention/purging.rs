@@ -115,7 +115,7 @@ async fn every_deletion_of_a_protected_document_is_refused_and_audited() {
         }
         for (target, subject) in [(path.clone(), &id), (format!("/folders/{folder}"), &folder)] {
             admin.delete(&target).await.problem(409, "retention_protected");
-            let denial = company.events("action=access_denied").await.remove(0);
+            let denial = company.events("action=access_denied").await.pop().unwrap();
             assert_eq!(json!([denial["entityId"], denial["result"]]), json!([subject, "FAILURE"]));
         }
         admin.get(&format!("{path}/content")).await.expect(200);

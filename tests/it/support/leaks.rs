@@ -28,12 +28,14 @@ const SENT: [&str; 7] =
     ["password", "passphrase", "currentPassword", "newPassword", "softwarePin", "technicalKey", "certBase64"];
 /// A shorter value could turn up by chance.
 const SHORTEST: usize = 12;
+/// One test sends its example passwords, which are no secret.
+const PUBLISHED: &str = include_str!("../../../openapi/openapi.json");
 
 static SECRETS: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 static REPLIES: Mutex<String> = Mutex::new(String::new());
 
 pub fn remember(secret: &str) {
-    if secret.len() >= SHORTEST {
+    if secret.len() >= SHORTEST && !PUBLISHED.contains(secret) {
         SECRETS.lock().unwrap().insert(secret.chars().take(400).collect());
     }
 }
@@ -75,8 +77,7 @@ fn search(secrets: &BTreeSet<String>, places: &[(String, String)]) -> Vec<String
     let finder = AhoCorasick::new(forms.chain(["$argon2".to_owned()])).unwrap();
     let lines = places.iter().flat_map(|(place, text)| text.lines().map(move |line| (place, line)));
     lines
-        .filter(|(_, line)| finder.is_match(line))
-        .map(|(place, line)| format!("{place}: {line:.400}"))
+        .filter_map(|(place, line)| Some(format!("{place} has `{}`: {line:.400}", &line[finder.find(line)?.range()])))
         .take(20)
         .collect()
 }

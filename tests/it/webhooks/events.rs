@@ -90,7 +90,7 @@ async fn each_notice_of_an_expiring_certificate_is_given_once_between_replicas()
 #[tokio::test]
 async fn every_event_type_comes_from_an_action_that_the_code_records() {
     let root = env!("CARGO_MANIFEST_DIR");
-    let migration = std::fs::read_to_string(format!("{root}/migrations/0008_webhooks.sql")).unwrap();
+    let migration = std::fs::read_to_string(format!("{root}/migrations/0007_webhooks.sql")).unwrap();
     let pairs = migration.lines().filter_map(|line| line.trim().strip_prefix("('")?.split_once("', '"));
     let mut announced = vec!["webhook.test"];
     for (action, rest) in pairs {
