@@ -5,6 +5,7 @@ use serde_json::Map;
 use uuid::Uuid;
 
 use super::invoice::DianDocumentType;
+use super::reading::{UblDocument, UblParty};
 use crate::documents::content::Staged;
 use crate::documents::records::{self, Record};
 use crate::documents::{Description, Taxonomy};
@@ -36,11 +37,21 @@ pub struct Subject<'a> {
     /// The customer of an issued document, or the supplier of a received one.
     pub party_id: &'a str,
     pub party_name: &'a str,
+    /// Of habilitación, and so of no tax value.
+    pub is_test: bool,
+}
+
+impl<'a> Subject<'a> {
+    pub fn of(document: &'a UblDocument, party: &'a UblParty) -> Self {
+        let UblDocument { kind, number, cufe, issue_date, .. } = document;
+        let (party_id, party_name) = (&party.id, &party.name);
+        Self { kind: *kind, number, cufe, date: *issue_date, party_id, party_name, is_test: document.is_test() }
+    }
 }
 
 /// Returns the id of the new document.
 pub async fn file(tx: &mut Tx, paper: Paper, subject: &Subject<'_>, content: &mut Staged) -> ApiResult<Uuid> {
-    let Subject { kind, cufe, date, party_id, party_name, .. } = *subject;
+    let Subject { kind, cufe, date, party_id, party_name, is_test, .. } = *subject;
     let (title, number, supplier) = (kind.title(), plain(subject.number), plain(party_id));
     let own_type = if kind == DianDocumentType::Invoice { "factura" } else { "nota" };
     let (name, ending, doc_type) = match paper {
@@ -63,7 +74,8 @@ pub async fn file(tx: &mut Tx, paper: Paper, subject: &Subject<'_>, content: &mu
     let [domain, category, doc_type] = ["dian", category, doc_type].map(|word| Some(word.to_owned()));
     let metadata = [("number", subject.number), ("cufe", cufe), (party_key, party_id)];
     let description = Description {
-        name: Some(name),
+        name: Some(if is_test { name + " (pruebas)" } else { name }),
+        tags: Vec::from_iter(is_test.then(|| "pruebas".to_owned())),
         // Search reads the description, so this is what finds a paper by name or NIT.
         description: Some(format!("{role}: {party_name}, {party_id}")),
         taxonomy: Taxonomy { domain, category, doc_type },

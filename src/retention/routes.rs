@@ -26,7 +26,8 @@ pub fn routes<S: Clone + Send + Sync + 'static>() -> OpenApiRouter<S> {
 /// Change a document's retention
 #[utoipa::path(patch, path = "/documents/{id}/retention", tag = "Retention", params(IfMatch), responses(
     (status = 200, description = "The retention.", body = Retention),
-    (status = 422, description = "The mode is missing or unknown, the policy is unknown, or a date cannot be used.")))]
+    (status = 422, description = "The mode is missing or unknown, the policy is unknown, or a date cannot be used."),
+    (status = 423, description = "It would schedule the deletion of a document that someone else has checked out.")))]
 async fn update_retention(
     caller: Authorized<{ can("documents:delete") }>,
     Path(id): Path<Uuid>,
@@ -35,8 +36,9 @@ async fn update_retention(
     let mut tx = caller.begin().await?;
     let document = acl::document::<Govern>(&mut tx, &caller, id).await?;
     let (before, created_at) = policy::load(&mut tx, &document).await?;
+    let may_protect = caller.require::<{ can("retention:manage") }>().map_err(|denial| denial.about("document", id));
     if change.keep_until.is_some() {
-        caller.require::<{ can("retention:manage") }>().map_err(|denial| denial.about("document", id))?;
+        may_protect.clone()?;
     }
     let chosen = match change.policy_id() {
         Some(policy_id) => policies::find(&mut tx, policy_id).await?,
@@ -44,6 +46,14 @@ async fn update_retention(
     };
     let after = change.applied_to(before.clone(), chosen, created_at, Utc::now());
     let after = after.map_err(|problem| INVALID_RETENTION.with_fields([problem]))?;
+    // A chosen policy can protect too, and that can never be undone.
+    if after.keep_until != before.keep_until {
+        may_protect?;
+    }
+    // A date is a deletion by other means, so a check-out stops it as well.
+    if after.delete_at.is_some() && (after.delete_at, after.mode) != (before.delete_at, before.mode) {
+        acl::document::<Remove>(&mut tx, &caller, id).await?;
+    }
     policy::save(&mut tx, &document, &after).await?;
     audit::record(&mut tx, Event::by(&caller, "retention_policy_updated").on_document(id).changed(&before, &after))
         .await?;

@@ -6,6 +6,8 @@ use rust_stemmers::{Algorithm, Stemmer};
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
+use crate::infra::check_digit;
+
 /// In bytes. A CUFE has 96.
 const LONGEST_WORD: usize = 128;
 /// A longer run of letters and digits is a hash, whose pieces mean nothing.
@@ -83,7 +85,13 @@ pub fn identifier(parts: &[Word]) -> Option<String> {
 pub fn lexemes(words: &[Word], index: usize) -> impl Iterator<Item = String> {
     let attached = words[index + 1..].iter().take(MOST_IDENTIFIER_PARTS - 1).take_while(|word| word.is_attached);
     let joined = (1..=attached.count()).filter_map(move |more| identifier(&words[index..=index + more]));
-    std::iter::once(words[index].stem()).chain(joined)
+    std::iter::once(words[index].stem()).chain(joined).chain(nit_within(&words[index]))
+}
+
+/// A company's NIT, where its check digit was typed straight after it.
+fn nit_within(word: &Word) -> Option<String> {
+    let (nit, digit) = word.folded.split_at_checked(9).filter(|_| word.is_number() && word.folded.len() == 10)?;
+    (nit.starts_with(['8', '9']) && digit == check_digit::of(nit).to_string()).then(|| nit.to_owned())
 }
 
 /// Chinese and Japanese put no spaces between words, so each character counts as one.

@@ -81,9 +81,11 @@ impl Settings {
         self.resolution_over(usual.as_ref())
     }
 
+    /// With no `usual` it is the one for production, where the test range does not count even if it was stated.
     fn resolution_over(&self, usual: Option<&Resolution>) -> Option<Resolution> {
+        let stated = self.resolution_number.clone().filter(|number| *number != Resolution::for_testing().number);
         Some(Resolution {
-            number: self.resolution_number.clone().or(usual.map(|usual| usual.number.clone()))?,
+            number: stated.or(usual.map(|usual| usual.number.clone()))?,
             prefix: self.prefix.clone().or(usual.map(|usual| usual.prefix.clone())).unwrap_or_default(),
             range_from: self.range_from.or(usual.map(|usual| usual.range_from))?,
             range_to: self.range_to.or(usual.map(|usual| usual.range_to))?,

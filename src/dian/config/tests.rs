@@ -55,6 +55,16 @@ fn what_habilitacion_warns_of_production_misses() {
 }
 
 #[test]
+fn the_test_resolution_does_not_count_in_production() {
+    let lacks_one = |number: &str| {
+        let stated = json!({"env": "PRODUCCION", "resolutionNumber": number, "rangeFrom": 1, "rangeTo": 9,
+                            "resolutionValidFrom": "2019-01-19", "resolutionValidTo": "2030-01-19"});
+        Readiness::of(&changed(&ready(TimeDelta::days(99)), stated), None, now()).missing.contains(&"resolution")
+    };
+    assert_eq!(["18760000001", "18764000000001"].map(lacks_one), [true, false]);
+}
+
+#[test]
 fn what_is_near_its_end_draws_a_warning() {
     let change = json!({"issuerNit": "800197268", "rangeFrom": 1, "rangeTo": 100, "resolutionValidTo": "2027-04-01"});
     let warnings = Readiness::of(&changed(&ready(TimeDelta::days(29)), change), Some(90), now()).warnings;

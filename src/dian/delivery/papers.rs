@@ -79,13 +79,11 @@ pub async fn container(dian: &Dian, db: &TenantDb, issued: &Issued) -> ApiResult
         let xml = container::signed(&document, &papers.xml, papers.validation.as_ref(), &signer, now)?;
         anyhow::Ok((document, xml))
     });
-    let (UblDocument { kind, number, cufe, issue_date: date, customer, .. }, xml) =
-        signing.await.map_err(anyhow::Error::from)??;
+    let (document, xml) = signing.await.map_err(anyhow::Error::from)??;
 
     let mut staged = dian.contents.stage(db, xml.into()).await?;
     let mut tx = db.begin().await?;
-    let subject =
-        Subject { kind, number: &number, cufe: &cufe, date, party_id: &customer.id, party_name: &customer.name };
+    let subject = Subject::of(&document, &document.customer);
     let filed = archive::file(&mut tx, Paper::Container, &subject, &mut staged).await?;
     if !store::add_container(&mut tx, issued, filed).await? {
         let made = store::issued(&mut tx, issued.id).await?.and_then(|issued| issued.container_id);

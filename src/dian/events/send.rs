@@ -12,6 +12,7 @@ use crate::audit::{self, Actor};
 use crate::dian::archive::{self, Paper, Subject};
 use crate::dian::calendar::date_in_bogota;
 use crate::dian::certificate::Signer;
+use crate::dian::issuer::Environment;
 use crate::dian::receiving::store::{Referenced, referenced};
 use crate::dian::soap::{self, Call, FileName, Remark, Verdict};
 use crate::dian::ubl::event::NumberedEvent;
@@ -64,7 +65,9 @@ pub async fn send_event(dian: Dian, Job { db, subject_id: id }: Job) -> anyhow::
 impl Work {
     fn subject(&self) -> Subject<'_> {
         let Referenced { kind, number, cufe, issue_date, supplier, .. } = &self.invoice;
-        Subject { kind: *kind, number, cufe, date: *issue_date, party_id: &supplier.id, party_name: &supplier.name }
+        let (party_id, party_name) = (&supplier.id, &supplier.name);
+        let is_test = self.event.sender.environment == Environment::Testing;
+        Subject { kind: *kind, number, cufe, date: *issue_date, party_id, party_name, is_test }
     }
 
     async fn sign(&self, signer: &Signer, pin: &SecretString) -> anyhow::Result<()> {

@@ -7,6 +7,7 @@ pub use crate::dian::archive::Paper;
 use crate::dian::archive::{self, Subject};
 use crate::dian::calendar::date_in_bogota;
 use crate::dian::invoice::DianDocumentType;
+use crate::dian::issuer::Environment;
 use crate::documents::content::Staged;
 use crate::http::ApiResult;
 use crate::infra::db::Tx;
@@ -21,7 +22,7 @@ pub async fn file(
     content: &mut Staged,
 ) -> ApiResult<Uuid> {
     let issued = sqlx::query!(
-        r#"SELECT type AS "kind: DianDocumentType", number, customer_id, customer_name
+        r#"SELECT type AS "kind: DianDocumentType", number, customer_id, customer_name, environment AS "environment: Environment"
            FROM dian_documents WHERE tenant_id = $1 AND id = $2"#,
         tx.tenant_id(),
         id,
@@ -34,6 +35,7 @@ pub async fn file(
         date: date_in_bogota(issued_at),
         party_id: &issued.customer_id,
         party_name: &issued.customer_name,
+        is_test: issued.environment == Environment::Testing,
     };
     archive::file(tx, paper, &subject, content).await
 }

@@ -40,7 +40,7 @@ pub fn next(hint: Option<&Hint>, history: History, timeout: Duration) -> Next {
         Some(Hint::Unavailable) => (RETRIES_WHEN_UNAVAILABLE, UNAVAILABLE_RETRY),
         // The Anexo's two minutes, for its time-out of one.
         Some(Hint::TimedOut) => (RETRIES_WHEN_SLOW, timeout.saturating_mul(2)),
-        None => return Next::RetryIn(backoff(attempts)),
+        Some(Hint::InProcess) | None => return Next::RetryIn(backoff(attempts)),
     };
     match history.outages > retries {
         false => Next::RetryIn(pause),

@@ -95,7 +95,7 @@ async fn without_result(
         Some(Hint::Unavailable | Hint::TimedOut) => ending.outages = outgoing.outages + 1,
         Some(Hint::ZipKey(key)) => ending.zip_key = Some(key.clone()),
         Some(Hint::TestSetClosed { accepted }) => ending.test_set_accepted = Some(*accepted),
-        None => {}
+        Some(Hint::InProcess) | None => {}
     }
     let now = Utc::now();
     let history = History {

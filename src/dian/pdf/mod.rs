@@ -12,7 +12,6 @@ mod styles;
 pub use self::format::money;
 use self::frame::Frame;
 use self::sheet::Sheet;
-use super::issuer::Environment;
 use super::issuing::IssueStatus;
 use super::reading::{Tree, UblDocument};
 use super::ubl::CONTINGENCY_INVOICE;
@@ -39,7 +38,7 @@ pub fn notices(document: &UblDocument, status: IssueStatus) -> impl Iterator<Ite
     let is_contingency = document.type_code == CONTINGENCY_INVOICE;
     let is_answered = matches!(status, IssueStatus::Accepted | IssueStatus::Rejected);
     let notices = [
-        (document.environment_code == Environment::Testing.code(), "Ambiente de habilitación: sin validez fiscal"),
+        (document.is_test(), "Ambiente de habilitación: sin validez fiscal"),
         (is_contingency, "Expedida en contingencia de la DIAN (tipo 04)"),
         (status == IssueStatus::Rejected, "Rechazada por la DIAN: sin validez"),
         (!is_answered && !is_contingency, "Documento no validado por la DIAN"),

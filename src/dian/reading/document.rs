@@ -7,6 +7,7 @@ use super::Node;
 use crate::dian::amount::Amount;
 use crate::dian::calendar::CalendarDate;
 use crate::dian::invoice::{DianDocumentType, Totals};
+use crate::dian::issuer::Environment;
 use crate::dian::xml::one_line;
 use crate::infra::message::{Message, message};
 
@@ -75,6 +76,10 @@ pub struct UblDocument {
 }
 
 impl UblDocument {
+    pub fn is_test(&self) -> bool {
+        self.environment_code == Environment::Testing.code()
+    }
+
     pub fn read(root: Node) -> Result<Self, Message> {
         let kind = DianDocumentType::ALL.iter().copied().find(|kind| root.is_root_of(kind.root_name()));
         let kind = kind.ok_or_else(|| {

@@ -33,14 +33,7 @@ pub async fn receive(contents: &Contents, caller: &Caller, file: Bytes) -> ApiRe
     let mut tx = caller.begin().await?;
     refuse_a_repeat(&mut tx, document).await?;
     let settings = config::store::load(&mut tx).await?.unwrap_or_default().settings;
-    let subject = Subject {
-        kind: document.kind,
-        number: &document.number,
-        cufe: &document.cufe,
-        date: document.issue_date,
-        party_id: &document.supplier.id,
-        party_name: &document.supplier.name,
-    };
+    let subject = Subject::of(document, &document.supplier);
     let filed = archive::file(&mut tx, paper, &subject, &mut staged).await?;
     let id = store::insert(&mut tx, document, &unpacked.signature, &warnings(&unpacked, &settings), filed).await?;
     let received = store::get(&mut tx, id).await?.or_not_found()?;
@@ -71,14 +64,13 @@ async fn refuse_a_repeat(tx: &mut Tx, document: &UblDocument) -> ApiResult<()> {
 fn warnings(unpacked: &Unpacked, settings: &Settings) -> Vec<String> {
     let Unpacked { document, signature, container_signature } = unpacked;
     let buyer = document.customer.id.parse::<Nit>().ok();
-    let is_test = document.environment_code == Environment::Testing.code();
     let facts = [
         ("signature_broken", signature.status == SignatureStatus::Broken),
         ("signature_absent", signature.status == SignatureStatus::Absent),
         ("container_signature_broken", *container_signature == Some(SignatureStatus::Broken)),
         ("totals_mismatch", !document.sums_agree),
         ("other_buyer", settings.issuer_nit.is_some() && settings.issuer_nit != buyer),
-        ("test_document", is_test && settings.env == Environment::Production),
+        ("test_document", document.is_test() && settings.env == Environment::Production),
     ];
     facts.into_iter().filter(|(_, holds)| *holds).map(|(name, _)| name.to_owned()).collect()
 }

@@ -67,7 +67,7 @@ impl Client {
     ) -> Result<Reply, SigningFailed> {
         let operation = call.operation();
         let reply = self.post(environment, signer, call).await?.map_or_else(|silence| silence, |said| said.about(cufe));
-        METRICS.dian_calls.count([operation, label(&reply.verdict)]);
+        METRICS.dian_calls.count([operation, label(&reply)]);
         Ok(reply)
     }
 
@@ -109,13 +109,14 @@ impl Client {
     }
 }
 
-fn label(verdict: &Verdict) -> &'static str {
-    match verdict {
+pub(super) fn label(reply: &Reply) -> &'static str {
+    match reply.verdict {
         Verdict::Accepted => "accepted",
         Verdict::Rejected => "rejected",
         Verdict::Refused => "refused",
         Verdict::NumberUsed => "number_used",
         Verdict::NotFound => "not_found",
+        Verdict::Unclear if matches!(reply.hint, Some(Hint::ZipKey(_) | Hint::InProcess)) => "pending",
         Verdict::Unclear => "unclear",
     }
 }

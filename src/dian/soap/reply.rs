@@ -89,6 +89,8 @@ pub enum Hint {
     TimedOut,
     /// DIAN took the zip, and will answer about it under this key.
     ZipKey(String),
+    /// DIAN answered, and has no result yet.
+    InProcess,
     /// The test set has its result, so DIAN validates nothing more for it.
     TestSetClosed {
         accepted: bool,
@@ -165,7 +167,8 @@ fn read_upload(result: &Element) -> Option<Reply> {
 fn without_result(code: &str, description: &str) -> Reply {
     let says = |word| code == "2" && description.to_lowercase().contains(word);
     if !says("aceptado") && !says("rechazado") {
-        return Reply::unclear(format!("La DIAN aún no da un resultado: {code} {description}"));
+        return Reply::unclear(format!("La DIAN aún no da un resultado: {code} {description}"))
+            .hinting(Hint::InProcess);
     }
     let text =
         format!("{description} La DIAN ya no valida documentos de ese set: quite o cambie testSetId y envíe de nuevo.");

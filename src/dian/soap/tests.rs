@@ -103,6 +103,7 @@ fn dians_replies_lead_to_the_right_verdict() {
         assert_eq!(found, (verdict, remarks, has_answer), "{name}");
     }
     let upload = Reply::read(&std::fs::read(folder.join("sendtestsetasync-zipkey.xml")).unwrap(), CUFE).unwrap();
+    assert_eq!(super::client::label(&upload), "pending");
     assert!(upload.verdict == Verdict::Unclear && matches!(upload.hint, Some(Hint::ZipKey(key)) if key.len() == 36));
     let rejected = Reply::read(&std::fs::read(folder.join("getstatuszip-rejected.xml")).unwrap(), CUFE).unwrap();
     assert_eq!((rejected.verdict, rejected.remarks[1].rule.as_deref()), (Verdict::Rejected, Some("FAB27b")));

@@ -56,6 +56,10 @@ async fn a_company_goes_from_its_test_set_to_a_production_invoice() {
         json!(["187610", 10, true])
     );
     assert_eq!(send_again(&admin, &issue(&admin, simple_invoice()).await).await["status"], "accepted");
+    let mut filed = admin.names("/documents?docType=factura").await;
+    assert_eq!(filed.remove(0), "Factura electrónica de venta FE10");
+    assert_eq!(admin.names("/documents?docType=factura&tag=pruebas").await, filed);
+    assert!(filed.iter().all(|name| name.ends_with(" (pruebas)")) && filed.len() == 2, "{filed:?}");
     let last = dian.received().remove(6);
     assert!(last.path == "/produccion" && last.envelope.contains("</wcf:SendBillSync>"));
     super::shapes::assert_passes_the_checker("production", &last.xml);

@@ -106,6 +106,25 @@ async fn a_documents_own_retention_is_checked() {
 }
 
 #[tokio::test]
+async fn retention_is_no_way_around_a_permission_or_a_check_out() {
+    let company = Server::shared().company().await;
+    let (admin, owner) = (&company.admin, company.member(&["colaborador"]).await);
+    let path = format!("/documents/{}", id_of(&owner.upload("acta.txt", "acta").await));
+    let retention = format!("{path}/retention");
+
+    owner.grant(&path, admin, "write").await;
+    admin.post(&format!("{path}/lock"), json!({})).await.expect(200);
+    owner.patch(&retention, json!({"mode": "HARD", "deleteAt": "2090-01-01"})).await.problem(423, "document_locked");
+    owner.patch(&retention, json!({"mode": "SOFT", "deleteAt": null})).await.expect(200);
+
+    let policy =
+        json!({"name": "Siglo", "match": {"domain": "x"}, "retainDays": 36500, "mode": "SOFT", "protect": true});
+    let choice = json!({"mode": "SOFT", "policyId": admin.post("/retention-policies", policy).await.expect(201)["id"]});
+    owner.patch(&retention, choice.clone()).await.problem(403, "forbidden");
+    assert!(admin.patch(&retention, choice).await.expect(200)["keepUntil"].is_string());
+}
+
+#[tokio::test]
 async fn the_log_says_which_hold_was_released_if_any() {
     let company = Server::shared().company().await;
     let path = format!("/documents/{}/legal-hold", id_of(&company.admin.upload("acta.txt", "acta").await));

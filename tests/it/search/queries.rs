@@ -37,8 +37,10 @@ async fn a_number_is_joined_across_its_groups_and_not_across_columns() {
     let admin = Server::shared().company().await.admin;
     admin.upload_and_read("filas", "F-2027-001,250\nFE77,310\ncajas,12,480\n7,120,bultos").await;
     admin.upload_and_read("prosa", "Paga $1'500.000, o USD 2,750, a la cédula 1’020.304.050 y al NIT 830053812").await;
+    admin.upload_and_read("pegado", "NIT 8001972684").await;
     for (queries, expected) in [
         (&["F-2027-001", "250", "FE77", "480", "120"][..], "filas"),
+        (&["800.197.268-4", "800197268", "8001972684"], "pegado"),
         (&["1500000", "1.500.000", "2750", "1´020.304.050", "1020304050", "830\u{a0}053\u{a0}812"], "prosa"),
     ] {
         for query in queries {
