@@ -1,11 +1,11 @@
 //! The decision on one object: 404 for what the tenant does not have, 403 for what the caller may not touch so.
 
-use sqlx::FromRow;
 use sqlx::postgres::PgRow;
+use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::handle::Operation;
-use super::store::{self, DocumentAccess};
+use super::store::{self, DocumentAccess, Selection};
 use super::{DocumentHandle, FileInto, FolderHandle, Right, rule};
 use crate::http::codes::{NOT_FOUND, UNKNOWN_REFERENCE, codes};
 use crate::http::{ApiError, ApiResult, Caller, OrNotFound, can};
@@ -24,23 +24,24 @@ fn denied(right: Right) -> ApiError {
 }
 
 pub async fn document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> ApiResult<DocumentHandle<Op>> {
-    check_document::<Op>(tx, caller, id, "revision").await?;
-    Ok(DocumentHandle::new(id))
-}
-
-/// Decides, and reads `columns` of the document, in one round trip. They must include `revision`.
-pub async fn document_with<Op: Operation, T>(tx: &mut Tx, caller: &Caller, id: Uuid, columns: &str) -> ApiResult<T>
-where
-    T: for<'row> FromRow<'row, PgRow>,
-{
-    Ok(T::from_row(&check_document::<Op>(tx, caller, id, columns).await?)?)
-}
-
-async fn check_document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid, columns: &str) -> ApiResult<PgRow> {
     if Op::IS_CHANGE {
         store::lock_document(tx, id).await?;
     }
-    let row = store::document_access(tx, caller, id, Op::IN_TRASH, columns).await?.or_not_found()?;
+    let (sql, arguments) = Selection::of("revision").query(caller, id, Op::IN_TRASH)?;
+    let row = sqlx::query_with(AssertSqlSafe(sql), arguments.into_inner()).fetch_optional(tx.conn()).await?;
+    decide::<Op>(row, caller, id)?;
+    Ok(DocumentHandle::new(id))
+}
+
+/// Decides and reads in one statement. The caller must have no transaction open.
+pub async fn read_document<Op: Operation>(caller: &Caller, id: Uuid, selection: Selection<'_>) -> ApiResult<PgRow> {
+    const { assert!(!Op::IS_CHANGE, "a change needs a lock, and so a transaction") };
+    let (sql, arguments) = selection.query(caller, id, Op::IN_TRASH)?;
+    decide::<Op>(caller.db().read_row(&sql, arguments).await?, caller, id)
+}
+
+fn decide<Op: Operation>(row: Option<PgRow>, caller: &Caller, id: Uuid) -> ApiResult<PgRow> {
+    let row = row.or_not_found()?;
     let found = DocumentAccess::from_row(&row)?;
     if !rule::allows(&found.levels.0, caller.holds::<{ can("documents:manage") }>(), Op::RIGHT) {
         return Err(denied(Op::RIGHT).about("document", id));

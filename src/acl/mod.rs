@@ -11,7 +11,7 @@ mod rule;
 mod short_form;
 mod store;
 
-pub use check::{DOCUMENT_LOCKED, destination, document, document_with, folder, whole_subtree};
+pub use check::{DOCUMENT_LOCKED, destination, document, folder, read_document, whole_subtree};
 pub use handle::{
     DocumentHandle, Download, Edit, FileInto, FolderHandle, Govern, GovernTrashed, Inspect, Operation, Prepare, Remove,
     See,
@@ -20,4 +20,4 @@ pub use reach::{Reach, restrict_to};
 pub use routes::routes;
 pub use rule::{Level, Right};
 pub use short_form::{Acl, AclInput, DIRECT_GRANTS, DirectGrant, replace_lists};
-pub use store::{hold_tree, lock_tree};
+pub use store::{Selection, hold_tree, lock_tree};

@@ -1,11 +1,12 @@
 //! What the caller's grants let them do with one object, so that a front end offers nothing else.
 
 use serde::Serialize;
+use sqlx::FromRow;
 use utoipa::ToSchema;
 use utoipa_axum::router::OpenApiRouter;
 use uuid::Uuid;
 
-use super::store::{self, DocumentAccess};
+use super::store::{self, DocumentAccess, Selection};
 use super::{Level, Right, See, rule};
 use crate::audit::{self, Event};
 use crate::http::{ApiResult, Authorized, Json, OrNotFound, Path, can, routes};
@@ -38,9 +39,8 @@ async fn get_document_rights(
     caller: Authorized<{ can("documents:read") }>,
     Path(id): Path<Uuid>,
 ) -> ApiResult<Json<Rights>> {
-    let mut tx = caller.begin().await?;
-    let found = super::document_with::<See, DocumentAccess>(&mut tx, &caller, id, "revision").await?;
-    audit::record_read(tx, Event::by(&caller, "rights_read").on_document(id)).await?;
+    let found = DocumentAccess::from_row(&super::read_document::<See>(&caller, id, Selection::of("revision")).await?)?;
+    audit::record_alone(caller.db(), Event::by(&caller, "rights_read").on_document(id)).await?;
     Ok(Json(Rights::of(&found.levels.0, caller.holds::<{ can("documents:manage") }>())))
 }
 

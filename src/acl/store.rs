@@ -1,7 +1,6 @@
 //! The SQL behind the decision on one object, and the locks that keep it true until the commit.
 
 use chrono::{DateTime, Utc};
-use sqlx::postgres::PgRow;
 use sqlx::types::Json;
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
@@ -9,7 +8,7 @@ use uuid::Uuid;
 use super::Level;
 use super::reach::{UNEXPIRED, grantees};
 use crate::http::Caller;
-use crate::infra::db::Tx;
+use crate::infra::db::{ScopedArguments, Tx};
 
 const TREE: &str = "folder tree";
 
@@ -55,24 +54,35 @@ pub struct DocumentAccess {
     pub held_by_another_until: Option<DateTime<Utc>>,
 }
 
-/// A row with `columns` and those of [`DocumentAccess`].
-pub async fn document_access(
-    tx: &mut Tx,
-    caller: &Caller,
-    id: Uuid,
-    in_trash: bool,
-    columns: &str,
-) -> sqlx::Result<Option<PgRow>> {
-    let inherited = inherited_levels("documents.folder_id", "recursive OR distance = 0");
-    let sql = format!(
-        "SELECT {columns}, CASE WHEN locked_by <> $5 AND locked_until > now() THEN locked_until END AS held_by_another_until,
-             to_jsonb(ARRAY(SELECT level FROM grants
-                            WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
-                            UNION ALL {inherited})) AS levels
-         FROM documents WHERE tenant_id = $1 AND id = $2 AND (deleted_at IS NOT NULL) = $4"
-    );
-    let query = sqlx::query(AssertSqlSafe(sql)).bind(tx.tenant_id()).bind(id).bind(grantees(caller));
-    query.bind(in_trash).bind(caller.user_id).fetch_optional(tx.conn()).await
+/// What to read together with the decision on a document.
+pub struct Selection<'a> {
+    /// They must include `revision`.
+    pub columns: &'a str,
+    /// Follows `FROM documents`. It may use `$1` for the tenant and `$6` for `version`.
+    pub joins: &'a str,
+    pub version: Option<i32>,
+}
+
+impl<'a> Selection<'a> {
+    pub fn of(columns: &'a str) -> Self {
+        Self { columns, joins: "", version: None }
+    }
+
+    /// A query for a row with these columns and those of [`DocumentAccess`].
+    pub(super) fn query(&self, caller: &Caller, id: Uuid, in_trash: bool) -> sqlx::Result<(String, ScopedArguments)> {
+        let Self { columns, joins, version } = *self;
+        let inherited = inherited_levels("documents.folder_id", "recursive OR distance = 0");
+        let sql = format!(
+            "SELECT {columns}, CASE WHEN locked_by <> $5 AND locked_until > now() THEN locked_until END AS held_by_another_until,
+                 to_jsonb(ARRAY(SELECT level FROM grants
+                                WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
+                                UNION ALL {inherited})) AS levels
+             FROM documents {joins}
+             WHERE documents.tenant_id = $1 AND documents.id = $2 AND (deleted_at IS NOT NULL) = $4"
+        );
+        let arguments = caller.db().arguments()?.and(id)?.and(grantees(caller))?.and(in_trash)?;
+        Ok((sql, arguments.and(caller.user_id)?.and(version)?))
+    }
 }
 
 #[derive(FromRow)]

@@ -9,7 +9,7 @@ use super::content::Contents;
 use super::input::{DocumentFilter, DocumentInput};
 use super::model::Document;
 use super::{NewVersion, add_version, changes, listing, store, trash};
-use crate::acl::{self, GovernTrashed, See};
+use crate::acl::{self, GovernTrashed};
 use crate::audit::{self, Actor, Event};
 use crate::http::input::Name;
 use crate::http::multipart::Form;
@@ -116,9 +116,8 @@ async fn get_document(
     caller: Authorized<{ can("documents:read") }>,
     Path(id): Path<Uuid>,
 ) -> ApiResult<Tagged<Document>> {
-    let mut tx = caller.begin().await?;
-    let document = acl::document_with::<See, Document>(&mut tx, &caller, id, &store::columns()).await?;
-    audit::record_read(tx, Event::by(&caller, "document_read").on_document(id)).await?;
+    let document = store::read(&caller, id).await?;
+    audit::record_alone(caller.db(), Event::by(&caller, "document_read").on_document(id)).await?;
     Ok(Tagged(document.revision, document))
 }
 

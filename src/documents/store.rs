@@ -1,15 +1,15 @@
 //! The SQL of documents.
 
 use chrono::{DateTime, Utc};
-use sqlx::AssertSqlSafe;
 use sqlx::types::Json;
+use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::NAME_TAKEN;
 use super::check_out::Lock;
 use super::model::{Description, Document};
-use crate::acl::{self, DocumentHandle, Edit, Prepare};
-use crate::http::{ApiResult, OnConstraint};
+use crate::acl::{self, DocumentHandle, Edit, Prepare, See, Selection};
+use crate::http::{ApiResult, Caller, OnConstraint};
 use crate::infra::db::Tx;
 
 pub const UNIQUE_NAME: &str = "documents_name_unique";
@@ -19,6 +19,11 @@ pub fn columns() -> String {
     let lock =
         "CASE WHEN locked_until > now() THEN jsonb_build_object('userId', locked_by, 'expiresAt', locked_until) END";
     format!("documents.*, {} AS acl, {lock} AS lock", acl::DIRECT_GRANTS)
+}
+
+/// Checks the caller's access too. The caller must have no transaction open.
+pub async fn read(caller: &Caller, id: Uuid) -> ApiResult<Document> {
+    Ok(Document::from_row(&acl::read_document::<See>(caller, id, Selection::of(&columns())).await?)?)
 }
 
 pub async fn load<Op>(tx: &mut Tx, document: &DocumentHandle<Op>) -> sqlx::Result<Document> {

@@ -22,7 +22,8 @@ pub async fn file(
     content: &mut Staged,
 ) -> ApiResult<Uuid> {
     let issued = sqlx::query!(
-        r#"SELECT type AS "kind: DianDocumentType", number, customer_id, customer_name, environment AS "environment: Environment"
+        r#"SELECT type AS "kind: DianDocumentType", number, customer_id, customer_name,
+                  environment AS "environment: Environment"
            FROM dian_documents WHERE tenant_id = $1 AND id = $2"#,
         tx.tenant_id(),
         id,

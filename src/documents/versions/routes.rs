@@ -135,10 +135,8 @@ async fn download_content(
     State(contents): State<Contents>,
     request: FileRequest,
 ) -> ApiResult<Response> {
-    let mut tx = caller.begin().await?;
-    let handle = acl::document::<Download>(&mut tx, &caller, id).await?;
-    let file = store::file(&mut tx, &handle, query.version).await?.or_not_found()?;
+    let file = store::file_to_download(&caller, id, query.version).await?;
     let action = if request.is_head { "document_read" } else { "document_viewed" };
-    audit::record_read(tx, Event::by(&caller, action).on_document(id).version(file.version)).await?;
+    audit::record_alone(caller.db(), Event::by(&caller, action).on_document(id).version(file.version)).await?;
     contents.serve(&file, &request, query.disposition.unwrap_or(Disposition::Attachment)).await
 }

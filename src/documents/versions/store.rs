@@ -4,12 +4,14 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use serde_json::{Map, Value};
 use sqlx::types::Json;
+use sqlx::{FromRow, Row};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::NewVersion;
-use crate::acl::{DocumentHandle, Download, Edit};
+use crate::acl::{self, DocumentHandle, Download, Edit, Selection};
 use crate::documents::content::StoredFile;
+use crate::http::{ApiResult, Caller, OrNotFound};
 use crate::infra::db::Tx;
 
 #[derive(Serialize, ToSchema)]
@@ -113,6 +115,19 @@ pub async fn file(
     number: Option<i32>,
 ) -> sqlx::Result<Option<StoredFile>> {
     find_file(tx, document.id(), number, false).await
+}
+
+/// Like [`file`], with the check of access in the same statement. The caller must have no transaction open.
+pub async fn file_to_download(caller: &Caller, id: Uuid, version: Option<i32>) -> ApiResult<StoredFile> {
+    let joins = "LEFT JOIN LATERAL (
+        SELECT contents.tenant_id, content_id, version, filename, mime_type, size, sha256
+        FROM document_versions versions JOIN contents ON contents.tenant_id = $1 AND contents.id = content_id
+        WHERE versions.tenant_id = $1 AND document_id = documents.id AND version = coalesce($6, current_version)
+        OFFSET 0) file ON true";
+    let row =
+        acl::read_document::<Download>(caller, id, Selection { columns: "revision, file.*", joins, version }).await?;
+    row.try_get::<Option<i32>, _>("version")?.or_not_found()?;
+    Ok(StoredFile::from_row(&row)?)
 }
 
 pub async fn file_of_record(tx: &mut Tx, document_id: Uuid) -> sqlx::Result<Option<StoredFile>> {

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions, PgRow};
+use sqlx::query::Query;
 use sqlx::{ConnectOptions, Connection, PgPool, Postgres, Row, SqlSafeStr, Transaction};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -14,7 +15,7 @@ const TRUSTED_IDLE_TIME: Duration = Duration::from_millis(500);
 #[derive(Clone)]
 pub struct Connections {
     pub pool: PgPool,
-    pub is_behind_pooler: bool,
+    is_behind_pooler: bool,
 }
 
 impl Connections {
@@ -45,6 +46,17 @@ impl Connections {
     pub async fn begin(&self, opening: impl SqlSafeStr) -> sqlx::Result<Transaction<'static, Postgres>> {
         // A pooler accepts a connection while PostgreSQL is down, and then holds its first statement for minutes.
         in_time(Box::pin(self.pool.begin_with(opening))).await
+    }
+
+    /// Runs one statement as a transaction. Every read waits for these, so they go without `BEGIN` where they can.
+    pub async fn fetch_alone(&self, query: Query<'_, Postgres, PgArguments>) -> sqlx::Result<Option<PgRow>> {
+        // All the rows, because the commit comes after them.
+        if !self.is_behind_pooler {
+            return Ok(query.fetch_all(&self.pool).await?.pop());
+        }
+        let mut tx = self.begin("BEGIN").await?;
+        let row = query.fetch_all(&mut *tx).await?.pop();
+        tx.commit().await.map(|()| row)
     }
 }
 

@@ -62,14 +62,5 @@ async fn insert(connections: &Connections, entries: &[Entry]) -> Result<(), Jour
         by_tenant.entry(entry.tenant_id).or_default().push(&entry.event);
     }
     let append = sqlx::query!("SELECT FROM append_to_journal($1)", Json(by_tenant) as _);
-    let inserted = async {
-        // Every read waits for this, so it spares the two round trips of a transaction where it can.
-        if !connections.is_behind_pooler {
-            return append.execute(&connections.pool).await.map(drop);
-        }
-        let mut tx = connections.begin("BEGIN").await?;
-        append.execute(&mut *tx).await?;
-        tx.commit().await
-    };
-    inserted.await.map_err(|error| JournalError(Arc::new(error)))
+    connections.fetch_alone(append).await.map(drop).map_err(|error| JournalError(Arc::new(error)))
 }

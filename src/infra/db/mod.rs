@@ -9,8 +9,8 @@ mod tx;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use sqlx::postgres::PgConnectOptions;
-use sqlx::{Postgres, Transaction};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
+use sqlx::{Arguments, AssertSqlSafe, Encode, Postgres, Transaction, Type};
 use tokio::sync::broadcast;
 use uuid::Uuid;
 
@@ -100,6 +100,25 @@ impl TenantDb {
         Tx::begin(self.clone()).await
     }
 
+    /// Arguments whose `$1` is the tenant's id.
+    pub fn arguments(&self) -> sqlx::Result<ScopedArguments> {
+        ScopedArguments(PgArguments::default()).and(self.tenant_id)
+    }
+
+    /// The row that `select` finds, in a transaction that is that one statement.
+    pub async fn read_row(
+        &self,
+        select: &str,
+        ScopedArguments(arguments): ScopedArguments,
+    ) -> sqlx::Result<Option<PgRow>> {
+        // The condition names no column, so it runs first. If it did not, the policies would let no row through.
+        let scoped = format!(
+            "SELECT * FROM ({select} OFFSET 0) found
+             WHERE (SELECT set_config('app.current_tenant_id', $1::text, true)) IS NOT NULL"
+        );
+        self.db.0.connections.fetch_alone(sqlx::query_with(AssertSqlSafe(scoped), arguments)).await
+    }
+
     /// Stores an audit event outside any transaction and waits until it is durable.
     /// The caller must hold no connection.
     pub async fn append_to_journal(&self, event: serde_json::Value) -> Result<(), JournalError> {
@@ -109,6 +128,20 @@ impl TenantDb {
     /// The platform's view, for a caller who has been checked as its admin.
     pub fn platform(&self) -> Self {
         self.db.platform()
+    }
+}
+
+/// Only a [`TenantDb`] starts these, so a statement cannot be given another tenant.
+pub struct ScopedArguments(PgArguments);
+
+impl ScopedArguments {
+    pub fn and<'a>(mut self, value: impl Encode<'a, Postgres> + Type<Postgres>) -> sqlx::Result<Self> {
+        self.0.add(value).map_err(sqlx::Error::Encode)?;
+        Ok(self)
+    }
+
+    pub fn into_inner(self) -> PgArguments {
+        self.0
     }
 }
 

@@ -59,6 +59,23 @@ async fn work_cancelled_at_any_point_leaves_no_tenant_and_no_transaction() {
 }
 
 #[tokio::test]
+async fn a_lone_read_sees_its_own_tenant_and_leaves_none_behind() {
+    let (db, postgres, _folder) = single_connection().await;
+    let roles_seen_by = async |tenant: TenantDb| -> i64 {
+        let row = tenant.read_row("SELECT count(*) FROM roles", tenant.arguments().unwrap()).await.unwrap();
+        sqlx::Row::get(&row.unwrap(), 0)
+    };
+    // Past the fifth run PostgreSQL keeps a plan.
+    for _ in 0..8 {
+        assert!(roles_seen_by(db.platform()).await > 0);
+        let left = sqlx::query_scalar::<_, Option<Uuid>>("SELECT current_tenant_id()").fetch_one(db.pool()).await;
+        assert_eq!((left.unwrap(), roles_seen_by(db.tenant(Uuid::now_v7())).await), (None, 0));
+    }
+    db.close().await;
+    postgres.stop().await;
+}
+
+#[tokio::test]
 async fn a_refused_event_does_not_fail_its_batch() {
     let (db, postgres, _folder) = single_connection().await;
     let platform = db.platform();
