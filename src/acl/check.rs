@@ -43,7 +43,7 @@ pub async fn read_document<Op: Operation>(caller: &Caller, id: Uuid, selection: 
 fn decide<Op: Operation>(row: Option<PgRow>, caller: &Caller, id: Uuid) -> ApiResult<PgRow> {
     let row = row.or_not_found()?;
     let found = DocumentAccess::from_row(&row)?;
-    if !rule::allows(&found.levels.0, caller.holds::<{ can("documents:manage") }>(), Op::RIGHT) {
+    if !rule::allows(&found.levels, caller.holds::<{ can("documents:manage") }>(), Op::RIGHT) {
         return Err(denied(Op::RIGHT).about("document", id));
     }
     if let Some(until) = found.held_by_another_until.filter(|_| Op::HEEDS_CHECK_OUT) {
@@ -61,7 +61,7 @@ pub async fn folder<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> Ap
         store::lock_folder(tx, id).await?;
     }
     let found = store::folder_access(tx, caller, id, Op::IN_TRASH).await?.or_not_found()?;
-    if !rule::allows(&found.levels.0, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
+    if !rule::allows(&found.levels, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
         return Err(denied(Op::RIGHT).about("folder", id));
     }
     if Op::IS_CHANGE {
@@ -73,7 +73,7 @@ pub async fn folder<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> Ap
 /// For what reaches below a folder, which a grant that stops at the folder itself must not allow.
 pub async fn whole_subtree<Op: Operation>(tx: &mut Tx, caller: &Caller, folder: &FolderHandle<Op>) -> ApiResult<()> {
     let found = store::folder_access(tx, caller, folder.id(), Op::IN_TRASH).await?.or_not_found()?;
-    if rule::allows(&found.levels_below.0, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
+    if rule::allows(&found.levels_below, caller.holds::<{ can("folders:manage") }>(), Op::RIGHT) {
         return Ok(());
     }
     let needed = message!(

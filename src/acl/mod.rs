@@ -19,5 +19,5 @@ pub use handle::{
 pub use reach::{Reach, restrict_to};
 pub use routes::routes;
 pub use rule::{Level, Right};
-pub use short_form::{Acl, AclInput, DIRECT_GRANTS, DirectGrant, replace_lists};
+pub use short_form::{Acl, AclInput, DIRECT_GRANTS, GrantRecord, replace_lists};
 pub use store::{Selection, hold_tree, lock_tree};

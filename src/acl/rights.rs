@@ -41,7 +41,7 @@ async fn get_document_rights(
 ) -> ApiResult<Json<Rights>> {
     let found = DocumentAccess::from_row(&super::read_document::<See>(&caller, id, Selection::of("revision")).await?)?;
     audit::record_alone(caller.db(), Event::by(&caller, "rights_read").on_document(id)).await?;
-    Ok(Json(Rights::of(&found.levels.0, caller.holds::<{ can("documents:manage") }>())))
+    Ok(Json(Rights::of(&found.levels, caller.holds::<{ can("documents:manage") }>())))
 }
 
 /// Get one's own rights over a folder
@@ -55,5 +55,5 @@ async fn get_folder_rights(
     super::folder::<See>(&mut tx, &caller, id).await?;
     let found = store::folder_access(&mut tx, &caller, id, false).await?.or_not_found()?;
     audit::record_read(tx, Event::by(&caller, "rights_read").on("folder", id)).await?;
-    Ok(Json(Rights::of(&found.levels.0, caller.holds::<{ can("folders:manage") }>())))
+    Ok(Json(Rights::of(&found.levels, caller.holds::<{ can("folders:manage") }>())))
 }

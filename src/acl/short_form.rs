@@ -1,7 +1,7 @@
 //! The `acl` field: a document's own grants as four lists.
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -15,12 +15,15 @@ use crate::infra::db::Tx;
 use crate::infra::message::message;
 
 /// An SQL expression for the live grants of the `documents` row in scope; [`Acl`] is read from it.
-pub const DIRECT_GRANTS: &str = "to_jsonb(ARRAY(
-    SELECT jsonb_build_array(
-        coalesce(user_id::text, (SELECT slug FROM roles WHERE tenant_id = grants.tenant_id AND id = role_id)),
-        level, user_id IS NOT NULL OR among_readers)
+/// It runs for each row of a list, so it builds no JSON and leaves the sorting to us.
+pub const DIRECT_GRANTS: &str = "ARRAY(
+    SELECT (created_at, id, user_id, (SELECT slug FROM roles WHERE tenant_id = grants.tenant_id AND id = role_id AND user_id IS NULL),
+            level, among_readers)
     FROM grants WHERE tenant_id = documents.tenant_id AND document_id = documents.id
-      AND (expires_at IS NULL OR expires_at > now()) ORDER BY grants.created_at, grants.id))";
+      AND (expires_at IS NULL OR expires_at > now()))";
+
+/// An element of [`DIRECT_GRANTS`].
+pub type GrantRecord = (DateTime<Utc>, Uuid, Option<Uuid>, Option<String>, Level, bool);
 
 #[derive(Clone, Default, Serialize, ToSchema)]
 pub struct Acl {
@@ -43,13 +46,16 @@ enum List {
 }
 
 /// The grantee's name, the level, and whether `read` shows among the readers rather than the roles.
-#[derive(Deserialize)]
-pub struct DirectGrant(String, Level, bool);
+struct DirectGrant(String, Level, bool);
 
 impl DirectGrant {
+    fn new(user_id: Option<Uuid>, role: Option<String>, level: Level, among_readers: bool) -> Self {
+        let name = user_id.map(|id| id.to_string()).or(role).unwrap_or_default();
+        Self(name, level, user_id.is_some() || among_readers)
+    }
+
     fn of(grant: &Grant) -> Self {
-        let name = grant.user_id.map(|id| id.to_string()).or(grant.role.clone()).unwrap_or_default();
-        Self(name, grant.level, grant.user_id.is_some() || grant.among_readers)
+        Self::new(grant.user_id, grant.role.clone(), grant.level, grant.among_readers)
     }
 
     fn lists(&self) -> &'static [List] {
@@ -74,12 +80,20 @@ impl Acl {
     }
 
     fn of(grants: &[Grant]) -> Self {
-        Json(Vec::from_iter(grants.iter().map(DirectGrant::of))).into()
+        grants.iter().map(DirectGrant::of).collect()
     }
 }
 
-impl From<Json<Vec<DirectGrant>>> for Acl {
-    fn from(Json(grants): Json<Vec<DirectGrant>>) -> Self {
+impl From<Vec<GrantRecord>> for Acl {
+    fn from(mut records: Vec<GrantRecord>) -> Self {
+        records.sort_unstable_by_key(|record| (record.0, record.1));
+        let grants = records.into_iter();
+        grants.map(|(.., user_id, role, level, is_reader)| DirectGrant::new(user_id, role, level, is_reader)).collect()
+    }
+}
+
+impl FromIterator<DirectGrant> for Acl {
+    fn from_iter<Grants: IntoIterator<Item = DirectGrant>>(grants: Grants) -> Self {
         let mut acl = Self::default();
         for grant in grants {
             for list in grant.lists() {

@@ -1,7 +1,6 @@
 //! The SQL behind the decision on one object, and the locks that keep it true until the commit.
 
 use chrono::{DateTime, Utc};
-use sqlx::types::Json;
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
@@ -50,7 +49,7 @@ fn inherited_levels(folder: &str, reaching: &str) -> String {
 #[derive(FromRow)]
 pub struct DocumentAccess {
     pub revision: i64,
-    pub levels: Json<Vec<Level>>,
+    pub levels: Vec<Level>,
     pub held_by_another_until: Option<DateTime<Utc>>,
 }
 
@@ -74,9 +73,9 @@ impl<'a> Selection<'a> {
         let inherited = inherited_levels("documents.folder_id", "recursive OR distance = 0");
         let sql = format!(
             "SELECT {columns}, CASE WHEN locked_by <> $5 AND locked_until > now() THEN locked_until END AS held_by_another_until,
-                 to_jsonb(ARRAY(SELECT level FROM grants
-                                WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
-                                UNION ALL {inherited})) AS levels
+                 ARRAY(SELECT level FROM grants
+                       WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
+                       UNION ALL {inherited}) AS levels
              FROM documents {joins}
              WHERE documents.tenant_id = $1 AND documents.id = $2 AND (deleted_at IS NOT NULL) = $4"
         );
@@ -88,9 +87,9 @@ impl<'a> Selection<'a> {
 #[derive(FromRow)]
 pub struct FolderAccess {
     pub revision: i64,
-    pub levels: Json<Vec<Level>>,
+    pub levels: Vec<Level>,
     /// Those that also reach every subfolder.
-    pub levels_below: Json<Vec<Level>>,
+    pub levels_below: Vec<Level>,
 }
 
 pub async fn folder_access(
@@ -101,7 +100,7 @@ pub async fn folder_access(
 ) -> sqlx::Result<Option<FolderAccess>> {
     let (here, below) = (inherited_levels("$2", "recursive OR distance = 0"), inherited_levels("$2", "recursive"));
     let sql = format!(
-        "SELECT revision, to_jsonb(ARRAY({here})) AS levels, to_jsonb(ARRAY({below})) AS levels_below
+        "SELECT revision, ARRAY({here}) AS levels, ARRAY({below}) AS levels_below
          FROM folders WHERE tenant_id = $1 AND id = $2 AND (deleted_at IS NOT NULL) = $4"
     );
     let query = sqlx::query_as(AssertSqlSafe(sql)).bind(tx.tenant_id()).bind(id).bind(grantees(caller));

@@ -39,12 +39,15 @@ pub async fn insert_checkpoint(tx: &mut Tx, checkpoint: &Checkpoint) -> sqlx::Re
     Ok(())
 }
 
-/// Takes the events that the latest checkpoint added off the queue.
+/// Takes the events that the latest checkpoint added off the queue. `IS TRUE` has their ids hashed: the queue is
+/// usually empty when it is analysed, and a plan made for that would compare every row with every id.
 pub async fn dequeue_sealed(tx: &mut Tx) -> sqlx::Result<()> {
     sqlx::query!(
-        "DELETE FROM audit_unsealed WHERE tenant_id = $1 AND event_id = ANY(ARRAY(
+        "WITH sealed AS (
              SELECT event_id FROM audit_seals WHERE tenant_id = $1 AND position > coalesce(
-                 (SELECT size FROM audit_checkpoints WHERE tenant_id = $1 ORDER BY size DESC OFFSET 1 LIMIT 1), 0)))",
+                 (SELECT size FROM audit_checkpoints WHERE tenant_id = $1 ORDER BY size DESC OFFSET 1 LIMIT 1), 0))
+         DELETE FROM audit_unsealed WHERE tenant_id = $1 AND (event_id IN (SELECT event_id FROM sealed)) IS TRUE
+             AND event_id <= (SELECT event_id FROM sealed ORDER BY event_id DESC LIMIT 1)",
         tx.tenant_id(),
     )
     .execute(tx.conn())

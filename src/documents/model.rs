@@ -4,12 +4,11 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use serde_json::{Map, Value};
 use sqlx::FromRow;
-use sqlx::types::Json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::check_out::Lock;
-use crate::acl::{Acl, DirectGrant};
+use crate::acl::{Acl, GrantRecord};
 use crate::infra::message::{FieldError, message};
 use crate::infra::text_enum::text_enum;
 
@@ -33,7 +32,7 @@ pub struct Document {
     /// The number of the newest version; null until there is one.
     #[schema(required)]
     current_version: Option<i32>,
-    #[sqlx(try_from = "Json<Vec<DirectGrant>>")]
+    #[sqlx(try_from = "Vec<GrantRecord>")]
     acl: Acl,
     #[sqlx(flatten)]
     pub retention: Retention,

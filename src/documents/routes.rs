@@ -103,7 +103,7 @@ async fn list_documents(
     Query(filter): Query<DocumentFilter>,
     paging: Paging,
 ) -> ApiResult<Json<Page<Document>>> {
-    let mut tx = caller.begin().await?;
+    let mut tx = listing::begin(&caller, &filter).await?;
     let page = listing::list(&mut tx, &caller, &filter, &paging).await?;
     audit::record_read(tx, Event::by(&caller, "documents_listed")).await?;
     Ok(Json(page))

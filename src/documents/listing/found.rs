@@ -36,6 +36,9 @@ pub async fn page(
         None => listing.rarest_source(tx, MOST_CANDIDATES.into()).await?.and_then(within(MOST_CANDIDATES.into())),
         source => source,
     };
+    if source.is_none_or(|source| matches!(source, Source::Listed(ids) if ids.len() >= MOST_RANKED)) {
+        tx.plan_for_values().await?;
+    }
     let matches = Matches { listing, search: &search, source };
     let mut page = match window.sort.name == BY_RELEVANCE.name {
         true => matches.by_relevance(tx, &window).await?,

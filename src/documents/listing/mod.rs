@@ -29,6 +29,14 @@ const MANY: i64 = 50_000;
 /// A walk gives up when fewer than one in this many rows belong in the list.
 const SPARSEST_WALK: i64 = 100;
 
+pub async fn begin(caller: &Caller, filter: &DocumentFilter) -> sqlx::Result<Tx> {
+    if (Listing { caller, filter }).can_reuse_plan() {
+        caller.db().begin_with_kept_plans().await
+    } else {
+        caller.begin().await
+    }
+}
+
 pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging: &Paging) -> ApiResult<Page<Document>> {
     let listing = Listing { caller, filter };
     if let Some(query) = &filter.q {

@@ -30,15 +30,26 @@ impl<'a> Listing<'a> {
         for source in self.sources(tx).await? {
             // Counting past the smallest so far would tell nothing.
             let most = rarest.map_or(cap + 1, |(_, size)| size);
-            let mut query = Sql::new("SELECT count(*) FROM (SELECT FROM (");
-            self.push_candidates(&mut query, source, None);
-            query.push(format!(") candidates LIMIT {most}) counted"));
-            let size: i64 = query.build_query_scalar().persistent(self.can_reuse_plan()).fetch_one(tx.conn()).await?;
+            let size = self.size_of(tx, source, most).await?;
             if rarest.is_none() || size < most {
                 rarest = Some((source, size));
             }
         }
         Ok(rarest)
+    }
+
+    async fn size_of(&self, tx: &mut Tx, source: Source<'_>, most: i64) -> sqlx::Result<i64> {
+        let mut query = Sql::new("SELECT CASE WHEN false");
+        if let (Source::Granted(reach), false) = (source, self.filter.deleted) {
+            reach.push_plainly_holds(query.push(" OR "), most);
+        }
+        self.push_candidates(
+            query.push(format!(" THEN {most} ELSE (SELECT count(*) FROM (SELECT FROM (")),
+            source,
+            None,
+        );
+        query.push(format!(") candidates LIMIT {most}) counted) END"));
+        query.build_query_scalar().persistent(self.can_reuse_plan()).fetch_one(tx.conn()).await
     }
 
     async fn sources(&self, tx: &mut Tx) -> sqlx::Result<Vec<Source<'a>>> {

@@ -97,7 +97,12 @@ impl TenantDb {
     }
 
     pub async fn begin(&self) -> sqlx::Result<Tx> {
-        Tx::begin(self.clone()).await
+        Tx::begin(self.clone(), "").await
+    }
+
+    /// For statements whose text fixes their plan. PostgreSQL would otherwise plan some anew at every call.
+    pub async fn begin_with_kept_plans(&self) -> sqlx::Result<Tx> {
+        Tx::begin(self.clone(), "; SET LOCAL plan_cache_mode = force_generic_plan").await
     }
 
     /// Arguments whose `$1` is the tenant's id.

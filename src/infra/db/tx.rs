@@ -16,9 +16,9 @@ pub struct Tx {
 }
 
 impl Tx {
-    pub(super) async fn begin(scope: TenantDb) -> sqlx::Result<Self> {
+    pub(super) async fn begin(scope: TenantDb, settings: &'static str) -> sqlx::Result<Self> {
         // One round trip for both statements. That rules out a bound parameter, but a UUID prints only hex digits.
-        let opening = format!("BEGIN; SET LOCAL app.current_tenant_id = '{}'", scope.tenant_id);
+        let opening = format!("BEGIN; SET LOCAL app.current_tenant_id = '{}'{settings}", scope.tenant_id);
         let inner = scope.db.0.connections.begin(AssertSqlSafe(opening)).await?;
         Ok(Self { inner, scope, changes_access: false, new_jobs: Vec::new() })
     }
@@ -48,6 +48,11 @@ impl Tx {
     async fn set(&mut self, setting: &str, id: Uuid) -> sqlx::Result<()> {
         sqlx::query!("SELECT FROM set_config($1, $2, true)", setting, id.to_string()).execute(self.conn()).await?;
         Ok(())
+    }
+
+    /// Ends what [`TenantDb::begin_with_kept_plans`] asked for.
+    pub async fn plan_for_values(&mut self) -> sqlx::Result<()> {
+        sqlx::query!("SET LOCAL plan_cache_mode = auto").execute(self.conn()).await.map(drop)
     }
 
     /// Waits until no other transaction of this tenant, on any replica, holds the named lock.

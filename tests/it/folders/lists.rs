@@ -40,7 +40,9 @@ async fn every_plan_gives_the_same_list() {
     server.execute(&seed).await;
     let mut callers = vec![(admin.clone(), "true")];
     for (folder, documents, sees) in [
-        (None, "name::int % 3 = 0", "name::int % 3 = 0"),
+        // More than 1,000 grants, and fewer documents once the trash is left out.
+        (None, "(name::int % 3 = 0 OR name::int < 6)", "(name::int % 3 = 0 OR name::int < 6)"),
+        (None, "name::int % 2 = 0", "name::int % 2 = 0"),
         (Some(&old), "name::int IN (5, 1301)", "name::int <= 1301"),
         (Some(&new), "name::int % 2 = 0", "(name::int > 1300 OR name::int % 2 = 0)"),
     ] {
