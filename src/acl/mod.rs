@@ -16,7 +16,7 @@ pub use handle::{
     DocumentHandle, Download, Edit, FileInto, FolderHandle, Govern, GovernTrashed, Inspect, Operation, Prepare, Remove,
     See,
 };
-pub use reach::{Reach, restrict_to};
+pub use reach::{Reach, restrict_many_to, restrict_to};
 pub use routes::routes;
 pub use rule::{Level, Right};
 pub use short_form::{Acl, AclInput, DIRECT_GRANTS, GrantRecord, replace_lists};

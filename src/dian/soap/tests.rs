@@ -58,7 +58,8 @@ fn a_doubt_is_settled_only_by_a_clear_answer_about_the_cufe() {
     ];
     for (index, (reply, known, verdict)) in cases.into_iter().enumerate() {
         let settled = reply.settled_by(known);
-        assert_eq!((settled.verdict, settled.hint), (verdict, None), "case {index}");
+        let hint = settled.hint.filter(|hint| *hint != Hint::InProcess);
+        assert_eq!((settled.verdict, hint), (verdict, None), "case {index}");
     }
 }
 

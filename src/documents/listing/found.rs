@@ -3,6 +3,7 @@
 use uuid::Uuid;
 
 use super::{FEW, Listing, SORTS, Source, Sql};
+use crate::acl;
 use crate::documents::model::Document;
 use crate::documents::store::columns;
 use crate::http::{ApiResult, Page, Paging, Sort, SortOrder, Window};
@@ -57,7 +58,10 @@ impl Matches<'_> {
             self.listing.push_matches(sql, columns, source, None);
         } else {
             self.listing.push_tenants_documents(sql, columns);
-            self.listing.filter.restrict(sql, self.listing.caller);
+            let Listing { caller, filter } = self.listing;
+            filter.push_scope(sql);
+            filter.push_values(sql);
+            acl::restrict_many_to(sql, caller, filter.right());
         }
         self.search.restrict(sql);
     }

@@ -80,7 +80,13 @@ impl DocumentFilter {
     pub fn restrict(&self, query: &mut Sql, caller: &Caller) {
         self.push_scope(query);
         self.push_values(query);
-        acl::restrict_to(query, caller, self.right());
+        self.push_access(query, caller);
+    }
+
+    /// A filtered list counts its matches one by one, where a plain one checks little more than a page.
+    fn push_access(&self, query: &mut Sql, caller: &Caller) {
+        let restrict = if self.narrows() { acl::restrict_many_to } else { acl::restrict_to };
+        restrict(query, caller, self.right());
     }
 
     /// The trash shows what the caller could restore.
@@ -160,7 +166,7 @@ impl Listing<'_> {
                 window.push_first(query, budget);
             }
             self.filter.push_values(query.push(") documents WHERE true"));
-            acl::restrict_to(query, self.caller, self.filter.right());
+            self.filter.push_access(query, self.caller);
         });
         query.build().persistent(self.can_reuse_plan()).fetch_all(tx.conn()).await
     }

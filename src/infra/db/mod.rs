@@ -101,8 +101,10 @@ impl TenantDb {
     }
 
     /// For statements whose text fixes their plan. PostgreSQL would otherwise plan some anew at every call.
+    /// A kept plan also serves once its tables have grown, so it may not scan one.
     pub async fn begin_with_kept_plans(&self) -> sqlx::Result<Tx> {
-        Tx::begin(self.clone(), "; SET LOCAL plan_cache_mode = force_generic_plan").await
+        Tx::begin(self.clone(), "; SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL enable_seqscan = off")
+            .await
     }
 
     /// Arguments whose `$1` is the tenant's id.
