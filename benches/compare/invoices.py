@@ -20,7 +20,7 @@ READERS = 4
 def signing(plan: Plan) -> None:
     ours, theirs = [], []
     for _ in range(plan.turns):
-        said = output("openssl", "speed", "-mr", "-seconds", str(plan.seconds), "rsa2048")
+        said = output("openssl", "speed", "-mr", "-seconds", str(plan.seconds), "rsa2048", is_quiet=True)
         theirs.append(float(said.partition("+F2:")[2].split(":")[2]))
         ours.append(float(output(plan.program, "signing-speed", "--seconds", str(plan.seconds), INVOICE)))
     legajo, openssl = statistics.median(ours), statistics.median(theirs)

@@ -18,8 +18,9 @@ S3_KEYS = {"AWS_ACCESS_KEY_ID": "bench", "AWS_SECRET_ACCESS_KEY": "bench-secret"
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def output(*command: str | Path, env: dict[str, str] | None = None) -> str:
-    return subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE, text=True).stdout
+def output(*command: str | Path, env: dict[str, str] | None = None, is_quiet: bool = False) -> str:
+    errors = subprocess.DEVNULL if is_quiet else None
+    return subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE, stderr=errors, text=True).stdout
 
 
 def wait_for(what: str, is_done: Callable[[], object], seconds: int = 300) -> None:
