@@ -11,7 +11,6 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 TICKS_A_SECOND = os.sysconf("SC_CLK_TCK")
 S3_KEYS = {"AWS_ACCESS_KEY_ID": "bench", "AWS_SECRET_ACCESS_KEY": "bench-secret", "AWS_EC2_METADATA_DISABLED": "true"}
@@ -91,12 +90,12 @@ class Legajo:
     def sql(self, *arguments: str | Path) -> str:
         return self.postgres("psql", "-qXAt", "-v", "ON_ERROR_STOP=1", *arguments).strip()
 
-    def call(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> Any:
+    def call(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> dict[str, object]:
         request = urllib.request.Request(
             f"{self.url}/api/v1{path}", body, {"Authorization": f"Bearer {token}"} | headers
         )
         with _direct.open(request) as reply:
-            return json.load(reply)
+            return dict(json.load(reply))
 
     def demo_token(self) -> str:
         demo = dict(re.findall(r"^DEMO_(\w+)=(.*)", (self.data / "demo.env").read_text(), re.MULTILINE))
