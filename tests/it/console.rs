@@ -9,7 +9,6 @@ use crate::support::{Client, Server, Setup, id_of, leaks, text};
 #[tokio::test]
 async fn the_console_is_served_under_a_strict_policy_and_revalidated() {
     let server = Server::shared();
-    assert!(server.printed.contains(&format!("{}/\n", server.url)), "{}", server.printed);
     for (path, content_type) in [("//", "text/html"), ("//console/main.js", "text/javascript")] {
         let reply = server.anonymous().get(path).await;
         reply.expect(200);

@@ -29,6 +29,7 @@ pub struct Daemon {
     pub port: u16,
     command: Command,
     process: Option<Child>,
+    last_signal: Signal,
     folder: TempDir,
 }
 
@@ -70,6 +71,8 @@ impl Daemon {
         let program = program.expect("cannot find `pgbouncer`: scripts/test installs it");
         let mut daemon = Self::prepare(&program, &[("users", &users), ("settings.ini", &settings)]);
         daemon.port = port;
+        // It has no handler for `QUIT`, which a shell's background job starts out ignoring.
+        daemon.last_signal = Signal::KILL;
         daemon.command.arg("settings.ini");
         daemon.resume();
         daemon
@@ -106,7 +109,13 @@ impl Daemon {
         let account = Account::for_cluster(folder.path()).unwrap();
         account.take_over(folder.path()).unwrap();
         account.allow_running_from(program.parent().unwrap()).unwrap();
-        Self { port: free_port(), command: command_in(folder.path(), program), process: None, folder }
+        Self {
+            port: free_port(),
+            command: command_in(folder.path(), program),
+            process: None,
+            last_signal: Signal::QUIT,
+            folder,
+        }
     }
 
     fn log(&self) -> String {
@@ -123,6 +132,6 @@ fn command_in(folder: &Path, program: &Path) -> Command {
 
 impl Drop for Daemon {
     fn drop(&mut self) {
-        self.stop(Signal::QUIT);
+        self.stop(self.last_signal);
     }
 }
