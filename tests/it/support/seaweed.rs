@@ -57,7 +57,8 @@ impl Seaweed {
         // Another process can take a port between its choice and its use.
         for _ in 0..3 {
             let mut seaweed = Self::spawn(arguments, settings);
-            if seaweed.becomes_ready() {
+            // The master assigns a file id only once the volume server has joined.
+            if seaweed.becomes_ready("/dir/assign", "\"fid\"") {
                 return seaweed;
             }
             log = seaweed.log();
@@ -90,7 +91,9 @@ impl Seaweed {
     /// Starts it again, with its data and on its ports.
     pub fn resume(&mut self) {
         self.process = self.command.spawn().unwrap();
-        assert!(self.becomes_ready(), "SeaweedFS did not start again:\n{}", self.log());
+        // After a crash, a file id outside the bucket may never come although the bucket takes writes.
+        let has_volume_server = self.becomes_ready("/dir/status", "\"PublicUrl\"");
+        assert!(has_volume_server, "SeaweedFS did not start again:\n{}", self.log());
     }
 
     fn spawn(arguments: &[impl AsRef<OsStr>], settings: &[(&str, &str)]) -> Self {
@@ -117,11 +120,10 @@ impl Seaweed {
         fs::read_to_string(self.folder.path().join("log")).unwrap_or_default()
     }
 
-    fn becomes_ready(&mut self) -> bool {
+    fn becomes_ready(&mut self, question_to_master: &str, wanted: &str) -> bool {
         let deadline = Instant::now() + Duration::from_secs(90);
         while Instant::now() < deadline && self.process.try_wait().unwrap().is_none() {
-            // The master assigns a file id only once the volume server has joined.
-            if answer_has(self.ports[0], "/healthz", " 200 ") && answer_has(self.ports[1], "/dir/assign", "\"fid\"") {
+            if answer_has(self.ports[0], "/healthz", " 200 ") && answer_has(self.ports[1], question_to_master, wanted) {
                 return true;
             }
             std::thread::sleep(Duration::from_millis(100));
