@@ -36,7 +36,10 @@ async fn work_cancelled_at_any_point_leaves_no_tenant_and_no_transaction() {
     loop {
         let finished = cancel_after(cancellations, async {
             let mut tx = db.platform().begin().await.unwrap();
+            // A quick reply makes no wait of its own, and these two points must always be tried.
+            tokio::task::yield_now().await;
             tx.open_login(Uuid::now_v7()).await.unwrap();
+            tokio::task::yield_now().await;
             sqlx::query("SELECT pg_sleep(0.01)").execute(tx.conn()).await.unwrap();
             tx.commit().await.unwrap();
         })
