@@ -28,6 +28,7 @@ test      certutil      apt:libnss3-tools
 test      keytool       apt:default-jre-headless
 test      java          apt:default-jre-headless
 test      zbarimg       apt:zbar-tools
+test      chromium      apt:chromium,fonts-liberation
 test      wget          apt:wget
 test      docker-compose apt:docker-compose
 test      pgbouncer     unpack:pgbouncer

@@ -32,6 +32,7 @@ pub async fn serve(config: &Config, with_demo: bool) -> anyhow::Result<()> {
             demo::ensure(config, &app).await?;
         }
         let (router, address) = (app.router(config, stopping.clone())?, socket.local_addr()?);
+        println!("Open the console in a browser: http://{address}/\n");
         println!("Legajo is listening on http://{address} (API reference: http://{address}/docs)");
         let shutdown = CancellationToken::new();
         let drain = async {

@@ -33,10 +33,14 @@ async function screenFor(visit) {
   const outside = entrance(visit.path);
   if (outside) return (await outside()).default({ ...visit, id: "" });
   const found = findRoute(visit.path);
-  if (!found) return deadEnd(t("Página no encontrada", "Page not found"), t("Aquí no hay nada", "There is nothing here"));
+  if (!found)
+    return deadEnd(t("Página no encontrada", "Page not found"), t("Aquí no hay nada", "There is nothing here"));
   const [, load, isOffered] = found.route;
   if (!isOffered()) {
-    return deadEnd(t("Sin permiso", "Not allowed"), t("Su rol no incluye esta sección", "Your role does not include this section"));
+    return deadEnd(
+      t("Sin permiso", "Not allowed"),
+      t("Su rol no incluye esta sección", "Your role does not include this section"),
+    );
   }
   return (await load()).default({ ...visit, id: found.id });
 }
@@ -54,7 +58,8 @@ async function draw(isArrival) {
   const stage = isInside && frame ? frame.stage : app;
 
   stage.setAttribute("aria-busy", "true");
-  const placeholder = () => signal.aborted || fill(stage, div("page", div("skeleton-title"), card(null, loadingState())));
+  const placeholder = () =>
+    signal.aborted || fill(stage, div("page", div("skeleton-title"), card(null, loadingState())));
   const waiting = isArrival ? setTimeout(placeholder, PATIENCE_MS) : undefined;
   const screen = await screenFor({ ...address, signal }).catch((error) => failure(error, redraw));
   clearTimeout(waiting);
@@ -62,7 +67,8 @@ async function draw(isArrival) {
 }
 
 /** @type {(error: unknown, retry: () => unknown) => HTMLElement} */
-const failure = (error, retry) => page({ title: t("No se pudo abrir", "Could not open") }, card(null, errorState(error, retry)));
+const failure = (error, retry) =>
+  page({ title: t("No se pudo abrir", "Could not open") }, card(null, errorState(error, retry)));
 
 /** Leaves the focus on the control that had it, or else on the heading. @type {(stage: HTMLElement, screen: HTMLElement, isArrival: boolean) => void} */
 function show(stage, screen, isArrival) {
@@ -75,7 +81,8 @@ function show(stage, screen, isArrival) {
   if (isArrival) scrollTo(0, 0);
   else if (focused.isConnected && focused !== document.body) return;
   const twins = isArrival ? [] : [...screen.querySelectorAll(focused.localName)];
-  const target = twins.find((twin) => identity(twin) === identity(focused)) ?? screen.querySelector("[autofocus]") ?? heading;
+  const target =
+    twins.find((twin) => identity(twin) === identity(focused)) ?? screen.querySelector("[autofocus]") ?? heading;
   if (target instanceof HTMLElement) target.focus({ preventScroll: true });
 }
 

@@ -8,7 +8,10 @@ import { can, me } from "./lib/session.js";
 /** @typedef {[path: string, load: () => Promise<{default: Screen}>, isOffered: () => boolean, entry?: MenuEntry]} Route */
 
 /** @type {(...permissions: string[]) => () => boolean} */
-const needs = (...permissions) => () => me().tenant !== null && can(...permissions);
+const needs =
+  (...permissions) =>
+  () =>
+    me().tenant !== null && can(...permissions);
 const anyone = () => true;
 const members = () => me().tenant !== null;
 const platformAdmins = () => me().user.isPlatformAdmin;
@@ -55,6 +58,7 @@ export const SECTIONS = [
     ["/users", () => import("./screens/admin/users.js"), needs("users:read"), [t("Usuarios", "Users"), "people"]],
     ["/roles", roles, needs("users:read"), [t("Roles", "Roles"), "grid"]],
     ["/api-keys", () => import("./screens/admin/api-keys.js"), members],
+    ["/backups", () => import("./screens/admin/backups.js"), needs("backups:read"), [t("Copias de seguridad", "Backups"), "archive"]],
     ["/company", () => import("./screens/admin/company.js"), needs("tenant:read"), [t("Empresa", "Company"), "building"]],
   ] },
   { title: t("Plataforma", "Platform"), routes: [

@@ -4,7 +4,7 @@ import { div, h, span } from "./lib/dom.js";
 import { folded } from "./lib/format.js";
 import { otherLanguage, switchLanguage, t } from "./lib/i18n.js";
 import { go } from "./lib/navigation.js";
-import { enter, me, signOut } from "./lib/session.js";
+import { enter, isVisiting, me, signOut } from "./lib/session.js";
 import { applyTheme } from "./lib/theme.js";
 import { SECTIONS } from "./routes.js";
 import { avatar, badge, named } from "./ui/blocks.js";
@@ -16,7 +16,7 @@ import { icon } from "./ui/icons.js";
 const COMPANIES_WORTH_A_SEARCH = 8;
 
 export function shell() {
-  const { tenant, memberships } = me();
+  const { tenant } = me();
   applyTheme(tenant?.settings.appearance);
   const stage = h("main", { class: "stage", tabindex: -1 });
   const nav = navigation();
@@ -28,7 +28,6 @@ export function shell() {
     toggle.setAttribute("aria-expanded", String(isOpen));
     stage.inert = isOpen;
   };
-  const isVisit = tenant && !memberships.some((membership) => membership.tenantId === tenant.id);
   const visitNote = t(
     "Visita de la plataforma: lo que haga queda en la auditoría de esta empresa.",
     "Platform visit: what you do is recorded in this company's audit log.",
@@ -39,7 +38,7 @@ export function shell() {
     h("header", { class: "topbar" }, toggle, h("strong", {}, tenant?.name ?? "Legajo")),
     sidebar,
     h("div", { class: "scrim", onclick: () => setOpen(false) }),
-    div("workspace", isVisit && h("div", { class: "visit", role: "note" }, visitNote), stage),
+    div("workspace", isVisiting() && h("div", { class: "visit", role: "note" }, visitNote), stage),
   );
   element.addEventListener("keydown", (event) => event.key === "Escape" && setOpen(false));
   nav.addEventListener("click", () => setOpen(false));
@@ -68,7 +67,10 @@ function company() {
   const { tenant, memberships } = me();
   const logo = tenant ? tenant.settings.appearance.logo : "/console/icon.svg";
   const name = tenant?.name ?? "Legajo";
-  const face = [logo ? h("img", { class: tenant && "logo", src: logo, alt: "" }) : avatar(name), span("company-name", name)];
+  const face = [
+    logo ? h("img", { class: tenant && "logo", src: logo, alt: "" }) : avatar(name),
+    span("company-name", name),
+  ];
   if (memberships.every((membership) => membership.tenantId === tenant?.id)) return div("company", face);
   const hint = span("unseen", t("Cambiar de empresa", "Switch company"));
   return h("button", { class: "company", onclick: chooseCompany }, face, hint, icon("down"));
@@ -79,7 +81,9 @@ function chooseCompany() {
   const choices = memberships.map(({ tenantId, name, status, tenantStatus }) => {
     const isOpen = status === "active" && tenantStatus === "active";
     const onclick = () => whileBusy(choice, () => enter(`/auth/switch-tenant/${tenantId}`, undefined, "#/"));
-    const note = tenantId === tenant?.id ? badge(t("Actual", "Current"), "good") : !isOpen && badge(t("Suspendida", "Suspended"));
+    const note =
+      tenantId === tenant?.id ? badge(t("Actual", "Current"), "good") : !isOpen && badge(t("Suspendida", "Suspended"));
+    /** @type {HTMLElement} */
     const choice = h("button", { class: "choice", disabled: !isOpen, onclick }, named(name, null, avatar(name)), note);
     return choice;
   });
@@ -92,10 +96,14 @@ function chooseCompany() {
 
 function account() {
   const { user, tenant } = me();
-  return menu({ class: "account" }, [named(user.fullName, user.email, avatar(user.fullName)), icon("more")], [
-    { label: t("Mi cuenta", "My account"), icon: "person", action: () => go("/account") },
-    tenant !== null && { label: t("Claves de API", "API keys"), icon: "key", action: () => go("/api-keys") },
-    { label: otherLanguage, icon: "globe", action: switchLanguage },
-    { label: t("Cerrar sesión", "Sign out"), icon: "exit", action: signOut },
-  ]);
+  return menu(
+    { class: "account" },
+    [named(user.fullName, user.email, avatar(user.fullName)), icon("more")],
+    [
+      { label: t("Mi cuenta", "My account"), icon: "person", action: () => go("/account") },
+      tenant !== null && { label: t("Claves de API", "API keys"), icon: "key", action: () => go("/api-keys") },
+      { label: otherLanguage, icon: "globe", action: switchLanguage },
+      { label: t("Cerrar sesión", "Sign out"), icon: "exit", action: signOut },
+    ],
+  );
 }

@@ -19,7 +19,7 @@ async fn the_config_passes_through_its_five_statuses_and_only_the_last_issues() 
     admin.put("/dian/config", issuer()).await.expect(200);
     assert_eq!(is_refused_as("incomplete").await["detail"], "Falta: certificate.");
 
-    let expired = json!({"certBase64": certificate_until(2020), "password": CERTIFICATE_PASSWORD});
+    let expired = certificate_upload_until(2020);
     assert_eq!(
         admin.post("/dian/config/certificate", expired).await.expect(200)["certValidUntil"],
         "2020-01-01T00:00:00Z"

@@ -50,7 +50,11 @@ fn certificate_until(year: i32) -> String {
 }
 
 pub fn certificate_upload() -> Value {
-    json!({"certBase64": certificate_until(2099), "password": CERTIFICATE_PASSWORD})
+    certificate_upload_until(2099)
+}
+
+pub fn certificate_upload_until(year: i32) -> Value {
+    json!({"certBase64": certificate_until(year), "password": CERTIFICATE_PASSWORD})
 }
 
 fn issuer() -> Value {

@@ -25,7 +25,7 @@ pub use company::{Company, PASSWORD, unique, unique_email};
 pub use files::unzip;
 pub use python::python;
 pub use run::{DEAD_END, scratch_folder};
-pub use server::{Server, Setup};
+pub use server::{PLATFORM_EMAIL, PLATFORM_PASSWORD, Server, Setup};
 
 /// Waits for something that happens in the background. The deadline only keeps a failure from hanging.
 pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {

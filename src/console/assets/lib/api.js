@@ -37,7 +37,7 @@ export const get = async (path, query) => (await getTagged(withQuery(path, query
 /** Every page of a list that is known to be short. @type {(path: string, query?: Query) => Promise<any[]>} */
 export async function getAll(path, query) {
   const items = [];
-  for (let cursor; cursor !== null; ) {
+  for (let cursor; cursor !== null;) {
     /** @type {Page<unknown>} */
     const page = await get(path, { ...query, limit: 200, cursor });
     items.push(...page.items);

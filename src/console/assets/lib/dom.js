@@ -55,8 +55,7 @@ export const uniqueId = () => `id${++lastId}`;
  * @param {{multiple?: boolean, accept?: string}} [options]
  */
 export function chooseFiles(chosen, options = {}) {
-  const input = h("input", { type: "file", ...options, onchange: () => chosen([...(input.files ?? [])]) });
-  input.click();
+  h("input", { type: "file", ...options, onchange: ({ target }) => chosen([...target.files]) }).click();
 }
 
 /** @type {(file: Blob) => Promise<string>} */

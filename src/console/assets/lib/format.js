@@ -43,6 +43,13 @@ export const dayFromNow = (days) => isoDay(Date.now() + days * DAY_MS);
 /** @type {(moment: string) => string} */
 export const date = (moment) => isoDay(moment).split("-").reverse().join("/");
 
+/** Reads day/month/year into the API's form. Gives null for a day that does not exist. @param {string} typed */
+export function parseDate(typed) {
+  const [, day, month, year] = /^(\d\d?)[/.-](\d\d?)[/.-](\d{4})$/.exec(typed.trim()) ?? [];
+  const iso = `${year}-${month?.padStart(2, "0")}-${day?.padStart(2, "0")}`;
+  return new Date(iso).toJSON()?.startsWith(iso) ? iso : null;
+}
+
 /** @type {(instant: string) => string} */
 export const dateTime = (instant) => `${date(instant)} ${clock.format(new Date(instant)).replace(/\s/g, "\u00a0")}`;
 

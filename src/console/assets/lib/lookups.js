@@ -35,6 +35,9 @@ export async function directory() {
   };
 }
 
+/** @returns {Promise<Api["CatalogEntry"][]>} */
+export const permissionCatalog = async () => (await cached("/permissions", Infinity)).items;
+
 /** One of DIAN's code lists, as options. @type {(name: string) => Promise<[string, string][]>} */
 export async function catalog(name) {
   /** @type {Api["DianCatalog"]} */

@@ -16,7 +16,7 @@ let renewal;
 
 // All tabs share the cookie, so they follow whichever changes the person or the company.
 const otherTabs = new BroadcastChannel("legajo.session");
-otherTabs.onmessage = ({ data: seat }) => seat !== current?.seat && restart();
+otherTabs.addEventListener("message", ({ data: seat }) => seat !== current?.seat && restart());
 
 export const isSignedIn = () => current !== undefined;
 export const mustEnrol = () => current?.mustEnrol === true;
@@ -28,6 +28,12 @@ export function me() {
 
 /** Whether the user holds any of these. @param {...string} permissions */
 export const can = (...permissions) => permissions.some((permission) => me().permissions.includes(permission));
+
+/** Whether this is a platform admin inside a company that they are no member of. */
+export function isVisiting() {
+  const { tenant, memberships } = me();
+  return tenant !== null && !memberships.some((membership) => membership.tenantId === tenant.id);
+}
 
 /** @type {(session: Api["Session"]) => string} */
 const seatOf = (session) => `${session.user.id} ${session.tenant?.id} ${session.mfaEnrollmentRequired}`;

@@ -11,7 +11,10 @@ import { toast } from "../ui/toast.js";
 import { enrolment, showRecoveryCodes } from "./auth/second-factor.js";
 
 export default function account() {
-  return page({ title: t("Mi cuenta", "My account"), lead: me().user.email }, div("stack narrow", profile(), secondFactor(), password()));
+  return page(
+    { title: t("Mi cuenta", "My account"), lead: me().user.email },
+    div("stack narrow", profile(), secondFactor(), password()),
+  );
 }
 
 function profile() {
@@ -20,8 +23,13 @@ function profile() {
   const value = memberships.find((membership) => membership.isDefault)?.tenantId;
   const editor = form({
     fields: [
-      input(t("Nombre completo", "Full name"), "fullName", { value: user.fullName, required: true, autocomplete: "name" }),
-      companies.length > 1 && select(t("Empresa al entrar", "Company at sign-in"), "defaultTenantId", companies, { value }),
+      input(t("Nombre completo", "Full name"), "fullName", {
+        value: user.fullName,
+        required: true,
+        autocomplete: "name",
+      }),
+      companies.length > 1 &&
+        select(t("Empresa al entrar", "Company at sign-in"), "defaultTenantId", companies, { value }),
     ],
     submit: t("Guardar", "Save"),
     async onSubmit(values) {
@@ -35,7 +43,10 @@ function profile() {
 
 function password() {
   const editor = form({
-    fields: [currentPassword(t("Contraseña actual", "Current password"), "currentPassword"), newPassword("newPassword")],
+    fields: [
+      currentPassword(t("Contraseña actual", "Current password"), "currentPassword"),
+      newPassword("newPassword"),
+    ],
     submit: t("Cambiar la contraseña", "Change the password"),
     async onSubmit(values) {
       await post("/auth/password", values);
@@ -49,21 +60,38 @@ function password() {
 function secondFactor() {
   const title = t("Segundo factor", "Second factor");
   const enrol = () => {
-    const steps = dialog({ title }, enrolment(() => (steps.close(), loadProfile())));
+    const steps = dialog(
+      { title },
+      enrolment(() => (steps.close(), loadProfile())),
+    );
   };
   /** @type {(label: string, onSubmit: (factors: object) => unknown) => HTMLElement} */
   const withBothFactors = (label, onSubmit) =>
     button(label, () =>
-      formDialog({ title: label, fields: [currentPassword(t("Contraseña", "Password")), oneTimeCode()], submit: t("Confirmar", "Confirm"), onSubmit }),
+      formDialog({
+        title: label,
+        fields: [currentPassword(t("Contraseña", "Password")), oneTimeCode()],
+        submit: t("Confirmar", "Confirm"),
+        onSubmit,
+      }),
     );
   const isOn = me().user.mfaEnabled;
   const actions = isOn
     ? [
-        withBothFactors(t("Nuevos códigos de recuperación", "New recovery codes"), (factors) => post("/auth/mfa/recovery-codes", factors).then(showRecoveryCodes)),
-        withBothFactors(t("Desactivar", "Turn off"), (factors) => post("/auth/mfa/disable", factors).then(() => (me().tenant?.settings.security.mfaRequired ? location.reload() : loadProfile()))),
+        withBothFactors(t("Nuevos códigos de recuperación", "New recovery codes"), (factors) =>
+          post("/auth/mfa/recovery-codes", factors).then(showRecoveryCodes),
+        ),
+        withBothFactors(t("Desactivar", "Turn off"), (factors) =>
+          post("/auth/mfa/disable", factors).then(() =>
+            me().tenant?.settings.security.mfaRequired ? location.reload() : loadProfile(),
+          ),
+        ),
       ]
     : button(t("Activar el segundo factor", "Set up a second factor"), enrol, { icon: "shield" });
-  const lead = t("Al entrar se pide además un código de su teléfono.", "Signing in also asks for a code from your phone.");
+  const lead = t(
+    "Al entrar se pide además un código de su teléfono.",
+    "Signing in also asks for a code from your phone.",
+  );
   const state = isOn ? badge(t("Activo", "On"), "good") : badge(t("Inactivo", "Off"));
   return card({ title, lead, actions: state }, body(div("actions", actions)));
 }

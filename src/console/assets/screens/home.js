@@ -20,13 +20,41 @@ export default async function home() {
   const status = await readiness();
   const upload = () => chooseFiles((files) => uploadFiles(files), { multiple: true });
   const shortcuts = [
-    can("documents:create") && shortcut("upload", t("Subir archivos", "Upload files"), t("Contratos, actas, soportes…", "Contracts, minutes, receipts…"), upload),
-    can("sales:create") && status?.readyForSend && shortcut("receipt", t("Nueva factura", "New invoice"), t("Firmada con su certificado", "Signed with your certificate"), () => go("/invoices/new")),
-    can("users:create") && can("users:read") && shortcut("people", t("Invitar a su equipo", "Invite your team"), t("Cada quien con su rol", "Each with their own role"), () => go("/users")),
+    can("documents:create") &&
+      shortcut(
+        "upload",
+        t("Subir archivos", "Upload files"),
+        t("Contratos, actas, soportes…", "Contracts, minutes, receipts…"),
+        upload,
+      ),
+    can("sales:create") &&
+      status?.readyForSend &&
+      shortcut(
+        "receipt",
+        t("Nueva factura", "New invoice"),
+        t("Firmada con su certificado", "Signed with your certificate"),
+        () => go("/invoices/new"),
+      ),
+    can("users:create") &&
+      can("users:read") &&
+      shortcut(
+        "people",
+        t("Invitar a su equipo", "Invite your team"),
+        t("Cada quien con su rol", "Each with their own role"),
+        () => go("/users"),
+      ),
   ].filter(Boolean);
   const lists = [
-    can("documents:read") && latest(t("Documentos recientes", "Recent documents"), "/documents", "/documents", [NAME, UPDATED], noDocuments()),
-    can("sales:read") && latest(t("Últimas facturas", "Latest invoices"), "/dian/documents", "/invoices", [NUMBER, STATUS, TOTAL], noInvoices()),
+    can("documents:read") &&
+      latest(t("Documentos recientes", "Recent documents"), "/documents", "/documents", [NAME, UPDATED], noDocuments()),
+    can("sales:read") &&
+      latest(
+        t("Últimas facturas", "Latest invoices"),
+        "/dian/documents",
+        "/invoices",
+        [NUMBER, STATUS, TOTAL],
+        noInvoices(),
+      ),
   ].filter(Boolean);
   const nothing = emptyState(
     "home",

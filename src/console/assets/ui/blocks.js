@@ -50,8 +50,16 @@ export function notice(tone, title, text, action) {
   return div(`notice ${tone}`, icon(symbol), div("notice-text", h("strong", {}, title), text && div("", text)), action);
 }
 
+/** @type {(position: number, tone: Tone) => HTMLElement} */
+export const stepMark = (position, tone) => span(`step-mark ${tone}`, tone === "good" ? icon("check") : position);
+
 /** @param {Child[]} items */
-export const bullets = (items) => h("ul", { class: "bullets" }, items.map((item) => h("li", {}, item)));
+export const bullets = (items) =>
+  h(
+    "ul",
+    { class: "bullets" },
+    items.map((item) => h("li", {}, item)),
+  );
 
 /** Pairs whose value is empty are left out. @param {[string, Child][]} pairs */
 export const facts = (pairs) =>
@@ -66,7 +74,11 @@ export const emptyState = (symbol, title, text, action) =>
   div("state", span("state-icon", icon(symbol)), h("strong", {}, title), text && h("p", {}, text), action);
 
 export const loadingState = () =>
-  h("div", { class: "skeleton", role: "status", "aria-label": t("Cargando", "Loading") }, [1, 2, 3, 4].map(() => div("")));
+  h(
+    "div",
+    { class: "skeleton", role: "status", "aria-label": t("Cargando", "Loading") },
+    [1, 2, 3, 4].map(() => div("")),
+  );
 
 /** @type {(error: unknown, retry: () => unknown) => HTMLElement} */
 export function errorState(error, retry) {
@@ -102,7 +114,9 @@ export function deferred(load) {
 export function tabs(offered, selected) {
   const all = offered.filter((tab) => tab !== false);
   const panel = h("div", { role: "tabpanel" });
-  const buttons = all.map((tab, at) => h("button", { type: "button", role: "tab", onclick: () => choose(at) }, tab.label));
+  const buttons = all.map((tab, at) =>
+    h("button", { type: "button", role: "tab", onclick: () => choose(at) }, tab.label),
+  );
   /** @param {number} chosen */
   const show = (chosen) => {
     buttons.forEach((tab, at) => {
@@ -123,6 +137,11 @@ export function tabs(offered, selected) {
     const step = { ArrowRight: 1, ArrowLeft: all.length - 1 }[event.key];
     if (step) choose((buttons.findIndex((tab) => tab === event.target) + step) % all.length);
   };
-  show(Math.max(0, all.findIndex((tab) => tab.key === selected)));
+  show(
+    Math.max(
+      0,
+      all.findIndex((tab) => tab.key === selected),
+    ),
+  );
   return div("tabs", h("div", { role: "tablist", onkeydown }, buttons), panel);
 }

@@ -28,6 +28,7 @@ export async function whileBusy(control, work) {
 /** @type {(label: string, action: () => unknown, look?: Look) => HTMLButtonElement} */
 export function button(label, action, look = {}) {
   const attributes = { type: "button", class: `button ${look.kind ?? ""}`, onclick: () => whileBusy(element, action) };
+  /** @type {HTMLButtonElement} */
   const element = h("button", attributes, look.icon && icon(look.icon), label);
   return element;
 }

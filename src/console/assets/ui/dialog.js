@@ -13,10 +13,15 @@ import { toast } from "./toast.js";
 /** @type {(heading: {title: string, isWide?: boolean}, ...content: Child[]) => HTMLDialogElement} */
 export function dialog({ title, isWide }, ...content) {
   const id = uniqueId();
+  /** @type {HTMLDialogElement} */
   const element = h(
     "dialog",
     { class: isWide ? "wide" : null, "aria-labelledby": id, onclose: () => element.remove() },
-    div("dialog-head", h("h2", { id }, title), iconButton(t("Cerrar", "Close"), "close", () => element.close())),
+    div(
+      "dialog-head",
+      h("h2", { id }, title),
+      iconButton(t("Cerrar", "Close"), "close", () => element.close()),
+    ),
     div("dialog-body", content),
   );
   document.body.appendChild(element).showModal();
@@ -30,7 +35,7 @@ export function dialog({ title, isWide }, ...content) {
  */
 export function formDialog({ title, done, isWide, onSubmit, ...options }) {
   const beside = button(t("Cancelar", "Cancel"), () => element.close());
-  /** @type {FormOptions["onSubmit"]} */
+  /** @param {import("./form.js").Values} values */
   const submitAndClose = async (values) => {
     await onSubmit(values);
     element.close();
@@ -42,6 +47,15 @@ export function formDialog({ title, done, isWide, onSubmit, ...options }) {
 /** Asks before something that is hard to undo. @param {{title: string, text: Child, submit: string, done: string, action: () => unknown}} options */
 export const confirmDanger = ({ text, action, ...options }) =>
   formDialog({ ...options, fields: h("p", {}, text), isDanger: true, onSubmit: action });
+
+/** Gives false if the dialog is dismissed. @type {(title: string, content: Child, submit: string) => Promise<boolean>} */
+export const agreed = (title, content, submit) =>
+  new Promise((resolve) => {
+    const back = button(t("Volver", "Go back"), () => element.close());
+    const agree = button(submit, () => element.close("yes"), { kind: "primary" });
+    const element = dialog({ title }, div("form", content, div("form-actions", back, agree)));
+    element.addEventListener("close", () => resolve(element.returnValue === "yes"));
+  });
 
 /** Says that a change was made, and shows its result. @param {string} text */
 export function changed(text) {

@@ -23,7 +23,9 @@ export function dropZone(element, dropped) {
     const files = items.flatMap((item) => (item.webkitGetAsEntry()?.isDirectory ? [] : (item.getAsFile() ?? [])));
     if (files.length < items.length) {
       const title = t("Las carpetas no se subieron", "Folders were not uploaded");
-      toastError(new ApiError({ title, detail: t("Ábralas y arrastre sus archivos.", "Open them and drag their files.") }));
+      toastError(
+        new ApiError({ title, detail: t("Ábralas y arrastre sus archivos.", "Open them and drag their files.") }),
+      );
     }
     if (files.length > 0) dropped(files);
   });

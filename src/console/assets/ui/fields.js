@@ -1,8 +1,9 @@
 // Labelled controls. A control's name is its JSON pointer, such as `customer/id`: see form.js.
 
 import { div, h, span, uniqueId } from "../lib/dom.js";
-import { number, parseNumber } from "../lib/format.js";
+import { date, number, parseDate, parseNumber } from "../lib/format.js";
 import { t } from "../lib/i18n.js";
+import { iconButton } from "./buttons.js";
 
 /** @import { Attributes, Child } from "../lib/dom.js" */
 /** @typedef {Attributes & {hint?: string, value?: string | number | null}} Options The rest are attributes. */
@@ -47,9 +48,50 @@ export function decimal(label, name, { value, isMoney = false, ...options } = {}
   return input(label, name, { ...options, ...kind, value: value == null ? null : written(value), oninput, onchange });
 }
 
+/**
+ * The browser's own date field may put the month first, so only its calendar is used.
+ * @type {(label: string, name: string, options?: {value?: string | null, min?: string, required?: boolean, hint?: string}) => HTMLElement}
+ */
+export function day(label, name, { value, min, required, hint } = {}) {
+  const placeholder = t("dd/mm/aaaa", "dd/mm/yyyy");
+  const text = h("input", {
+    name,
+    value: value && date(value),
+    required,
+    placeholder,
+    autocomplete: "off",
+    "data-day": true,
+  });
+  text.addEventListener("input", () => {
+    const parsed = parseDate(text.value);
+    const unreadable = !parsed && text.value.trim() && t("Escríbala así: 31/12/2027.", "Write it so: 31/12/2027.");
+    const early =
+      parsed && min && parsed < min && t(`No puede ser antes del ${date(min)}.`, `It cannot be before ${date(min)}.`);
+    text.setCustomValidity(unreadable || early || "");
+  });
+  const calendar = h("input", { type: "date", min });
+  calendar.addEventListener("input", () => {
+    text.value = calendar.value && date(calendar.value);
+    text.dispatchEvent(new Event("input", { bubbles: true }));
+  });
+  const opener = iconButton(t(`Calendario: ${label}`, `Calendar: ${label}`), "calendar", () => {
+    calendar.value = parseDate(text.value) ?? "";
+    calendar.showPicker();
+  });
+  const [field, frame] = [labelled(label, text, hint), div("day")];
+  text.replaceWith(frame);
+  frame.append(text, calendar, opener);
+  return field;
+}
+
 /** With a `value`, it is one of a list that shares its name. @type {(label: Child, name: string, options?: Options) => HTMLElement} */
 export const checkbox = (label, name, { hint, ...attributes } = {}) =>
-  h("label", { class: "check" }, h("input", { type: "checkbox", name, ...attributes }), span("", label, hint && span("hint", hint)));
+  h(
+    "label",
+    { class: "check" },
+    h("input", { type: "checkbox", name, ...attributes }),
+    span("", label, hint && span("hint", hint)),
+  );
 
 /** @type {(legend: string, ...controls: Child[]) => HTMLElement} */
 export const group = (legend, ...controls) => h("fieldset", {}, h("legend", {}, legend), div("checks", controls));
@@ -73,4 +115,9 @@ export const newPassword = (name) =>
 /** @param {string} [hint] */
 export const oneTimeCode = (
   hint = t("El de su aplicación, o un código de recuperación.", "From your app, or a recovery code."),
-) => input(t("Código de verificación", "Verification code"), "totp", { required: true, autocomplete: "one-time-code", hint });
+) =>
+  input(t("Código de verificación", "Verification code"), "totp", {
+    required: true,
+    autocomplete: "one-time-code",
+    hint,
+  });

@@ -1,7 +1,7 @@
 // Forms that read into the API's JSON, and show its problems beside the fields that they point to.
 
 import { div, fill, h } from "../lib/dom.js";
-import { parseNumber } from "../lib/format.js";
+import { parseDate, parseNumber } from "../lib/format.js";
 import { t } from "../lib/i18n.js";
 import { bullets, notice } from "./blocks.js";
 import { whileBusy } from "./buttons.js";
@@ -20,6 +20,7 @@ function valueOf(control) {
   if (control.type === "file") return control.files?.[0] ?? null;
   const text = control.type === "password" ? control.value : control.value.trim();
   if (!text) return null;
+  if ("day" in control.dataset) return parseDate(text);
   if (control.dataset.decimal) return parseNumber(text, { isMoney: control.dataset.decimal === "money" });
   return control.type === "number" ? Number(text) : text;
 }
@@ -45,6 +46,12 @@ function mark(control, text) {
   if (text) control.setAttribute("aria-invalid", "true");
   else control.removeAttribute("aria-invalid");
   if (text) control.closest("details")?.setAttribute("open", "");
+}
+
+/** Marks each control that is wrong, and tells whether none is. @param {Element} root */
+export function check(root) {
+  for (const control of controlsOf(root)) mark(control, complaintAbout(control));
+  return !root.querySelector("[aria-invalid]:enabled");
 }
 
 /** The browser's own messages are in its language, not in the console's. @param {Control} control */
@@ -88,14 +95,12 @@ export function form({ fields, submit, onSubmit, isDanger, beside, layout = Obje
   const submitter = h("button", { class: `button ${isDanger ? "danger" : "primary"}` }, submit);
   const attempt = async () => {
     fill(summary);
-    for (const control of controlsOf(element)) mark(control, complaintAbout(control));
-    const firstInvalid = () => /** @type {Control | null} */ (element.querySelector("[aria-invalid]:enabled"));
     try {
-      if (!firstInvalid()) await onSubmit(valuesOf(element));
+      if (check(element)) await onSubmit(valuesOf(element));
     } catch (error) {
       showProblem(element, summary, error);
     }
-    firstInvalid()?.focus();
+    /** @type {Control | null} */ (element.querySelector("[aria-invalid]:enabled"))?.focus();
   };
   /** @param {Event} event */
   const onsubmit = (event) => {
@@ -107,4 +112,12 @@ export function form({ fields, submit, onSubmit, isDanger, beside, layout = Obje
   const parts = { summary, fields, actions: div("form-actions", beside, submitter) };
   const element = h("form", { class: "form", novalidate: true, onsubmit, oninput }, layout(parts));
   return element;
+}
+
+/** The same fields, for someone who may only look. @param {Child} fields */
+export const readOnly = (fields) => h("fieldset", { class: "fields", disabled: true }, fields);
+
+/** Hidden fields are neither checked nor read. @type {(fields: HTMLFieldSetElement, isShown: boolean) => void} */
+export function showOnly(fields, isShown) {
+  fields.hidden = fields.disabled = !isShown;
 }

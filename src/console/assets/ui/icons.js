@@ -7,6 +7,7 @@ const PATHS = {
   alert: "M12 4l9.5 16h-19zM12 10v4M12 17v.1",
   archive: "M3 5h18v4H3zM5 9v11h14V9M10 13h4",
   building: "M5 21V4h10v17M15 10h4v11M3 21h18M9 8h2M9 12h2M9 16h2",
+  calendar: "M4 6h16v14H4zM4 11h16M8 3v4M16 3v4",
   check: "M5 12.5l4.5 4.5L19 7.5",
   clock: `${RING}M12 7v5l3 2`,
   close: "M6 6l12 12M18 6L6 18",

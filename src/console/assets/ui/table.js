@@ -7,7 +7,8 @@ import { t } from "../lib/i18n.js";
 import { remember } from "../lib/navigation.js";
 import { deferred, emptyState } from "./blocks.js";
 import { button } from "./buttons.js";
-import { valuesOf } from "./form.js";
+import { day, select } from "./fields.js";
+import { check, valuesOf } from "./form.js";
 
 /** @import { Child } from "../lib/dom.js" */
 /** @import { Query } from "../lib/http.js" */
@@ -24,7 +25,11 @@ export const controls = (cell) => [t("Acciones", "Actions"), cell, "controls"];
 /** @type {<T>(columns: Column<T>[], items: T[]) => HTMLElement[]} */
 const rowsOf = (columns, items) =>
   items.map((item) =>
-    h("tr", {}, columns.map(([heading, cell, kind]) => h("td", { class: kind, "data-label": heading }, cell(item)))),
+    h(
+      "tr",
+      {},
+      columns.map(([heading, cell, kind]) => h("td", { class: kind, "data-label": heading }, cell(item))),
+    ),
   );
 
 /** @type {<T>(columns: Column<T>[], items: T[]) => HTMLTableElement} */
@@ -86,6 +91,7 @@ export function filteredList(listing, ...fields) {
   for (const type of ["change", "submit"]) {
     bar.addEventListener(type, (event) => {
       event.preventDefault();
+      if (!check(bar)) return;
       remember(valuesOf(bar));
       show();
     });
@@ -93,3 +99,13 @@ export function filteredList(listing, ...fields) {
   show();
   return { element: div("", bar, results), filters: () => valuesOf(bar) };
 }
+
+/** A filter that starts with no choice made. @type {(label: string, name: string, choices: [string, string][], query: Record<string, string>) => HTMLElement} */
+export const anyOf = (label, name, choices, query) =>
+  select(label, name, [["", t("Cualquiera", "Any")], ...choices], { value: query[name] });
+
+/** @param {Record<string, string>} query */
+export const period = ({ from, to }) => [
+  day(t("Desde", "From"), "from", { value: from }),
+  day(t("Hasta", "To"), "to", { value: to }),
+];

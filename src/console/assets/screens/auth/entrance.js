@@ -18,8 +18,18 @@ export function entrance(title, lead, ...content) {
     h(
       "ul",
       {},
-      h("li", {}, icon("folder"), t("Documentos con versiones, búsqueda y permisos", "Documents with versions, search and permissions")),
-      h("li", {}, icon("receipt"), t("Facturación electrónica con su propio certificado", "Electronic invoicing with your own certificate")),
+      h(
+        "li",
+        {},
+        icon("folder"),
+        t("Documentos con versiones, búsqueda y permisos", "Documents with versions, search and permissions"),
+      ),
+      h(
+        "li",
+        {},
+        icon("receipt"),
+        t("Facturación electrónica con su propio certificado", "Electronic invoicing with your own certificate"),
+      ),
       h("li", {}, icon("shield"), t("Una auditoría que se puede verificar", "An audit log that can be verified")),
     ),
   );
@@ -51,6 +61,13 @@ export const mailedCode = (label, token) =>
   token ? h("input", { type: "hidden", name: "token", value: token }) : input(label, "token", { required: true });
 
 export const emailField = () =>
-  input(t("Correo electrónico", "E-mail"), "email", { inputmode: "email", required: true, autocomplete: "username", autocapitalize: "none", autofocus: true });
+  input(t("Correo electrónico", "E-mail"), "email", {
+    inputmode: "email",
+    required: true,
+    autocomplete: "username",
+    autocapitalize: "none",
+    autofocus: true,
+  });
 
-export const backToLogin = () => div("entrance-links", h("a", { href: "#/" }, t("Volver al inicio de sesión", "Back to sign-in")));
+export const backToLogin = () =>
+  div("entrance-links", h("a", { href: "#/" }, t("Volver al inicio de sesión", "Back to sign-in")));

@@ -15,7 +15,12 @@ export default function invitation({ query }) {
     credentialsForm({
       fields: [
         mailedCode(t("Código de invitación", "Invitation code"), query.token),
-        input(t("Contraseña", "Password"), "password", { type: "password", required: true, autocomplete: "new-password", hint }),
+        input(t("Contraseña", "Password"), "password", {
+          type: "password",
+          required: true,
+          autocomplete: "new-password",
+          hint,
+        }),
       ],
       submit: t("Aceptar y entrar", "Accept and sign in"),
       onSubmit: (values) => enter("/auth/accept-invitation", values, "#/"),

@@ -15,7 +15,14 @@ export default function reset({ query }) {
     async onSubmit(body) {
       await send("POST", "/auth/password-reset/confirm", { body });
       history.replaceState(null, "", "#/reset");
-      fill(step, notice("good", t("Contraseña cambiada", "Password changed"), t("Ya puede entrar con ella.", "You can now sign in with it.")));
+      fill(
+        step,
+        notice(
+          "good",
+          t("Contraseña cambiada", "Password changed"),
+          t("Ya puede entrar con ella.", "You can now sign in with it."),
+        ),
+      );
     },
   });
   const request = form({
@@ -27,7 +34,9 @@ export default function reset({ query }) {
         "Si la dirección tiene una cuenta, le llegará un mensaje que sirve durante una hora.",
         "If the address has an account, it will get a message that works for an hour.",
       );
-      fill(step, notice("info", t("Revise su correo", "Check your mail"), text), confirmation).querySelector("input")?.focus();
+      fill(step, notice("info", t("Revise su correo", "Check your mail"), text), confirmation)
+        .querySelector("input")
+        ?.focus();
     },
   });
   return entrance(

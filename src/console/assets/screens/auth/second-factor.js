@@ -24,20 +24,31 @@ export function enrolment(enrolled) {
   const confirmation = ({ qrCode, secret }) =>
     form({
       fields: [
-        h("p", {}, t("Escanee el código con su aplicación de autenticación, o escriba la clave.", "Scan the code with your authenticator app, or type the key.")),
+        h(
+          "p",
+          {},
+          t(
+            "Escanee el código con su aplicación de autenticación, o escriba la clave.",
+            "Scan the code with your authenticator app, or type the key.",
+          ),
+        ),
         h("img", { class: "qr", src: qrCode, alt: t("Código QR", "QR code") }),
         h("code", { class: "secret" }, secret.replace(/.{4}(?=.)/g, "$& ")),
         oneTimeCode(t("Los seis dígitos que muestra la aplicación.", "The six digits that the app shows.")),
       ],
       submit: t("Activar", "Turn on"),
-      onSubmit: async (values) => showRecoveryCodes(await post("/auth/mfa/confirm", values)).addEventListener("close", enrolled),
+      onSubmit: async (values) =>
+        showRecoveryCodes(await post("/auth/mfa/confirm", values)).addEventListener("close", enrolled),
     });
   const step = div(
     "",
     form({
       fields: currentPassword(t("Confirme su contraseña", "Confirm your password")),
       submit: t("Continuar", "Continue"),
-      onSubmit: async (values) => fill(step, confirmation(await post("/auth/mfa/enroll", values))).querySelector("input")?.focus(),
+      onSubmit: async (values) =>
+        fill(step, confirmation(await post("/auth/mfa/enroll", values)))
+          .querySelector("input")
+          ?.focus(),
     }),
   );
   return step;

@@ -30,12 +30,26 @@ export default async function browse({ path, id, query: { q = "" } }) {
   const choose = () => chooseFiles(upload, { multiple: true });
 
   const empty = q
-    ? emptyState("search", t(`Nada coincide con «${q}»`, `Nothing matches “${q}”`), t("Se busca por palabras completas en nombres, etiquetas y contenido.", "Whole words are sought in names, tags and content."))
+    ? emptyState(
+        "search",
+        t(`Nada coincide con «${q}»`, `Nothing matches “${q}”`),
+        t(
+          "Se busca por palabras completas en nombres, etiquetas y contenido.",
+          "Whole words are sought in names, tags and content.",
+        ),
+      )
     : mayUpload
-      ? emptyState("upload", t("Arrastre archivos aquí", "Drag files here"), t("Aún no hay documentos en este lugar.", "There are no documents here yet."), button(t("Elegir archivos", "Choose files"), choose))
+      ? emptyState(
+          "upload",
+          t("Arrastre archivos aquí", "Drag files here"),
+          t("Aún no hay documentos en este lugar.", "There are no documents here yet."),
+          button(t("Elegir archivos", "Choose files"), choose),
+        )
       : noDocuments();
   const query = q ? { q } : { folderId: id, sortBy: id ? "name" : "updatedAt" };
-  const tiles = subfolders.map(({ id, name }) => h("a", { href: `#/documents/folders/${id}` }, icon("folder"), h("span", {}, name)));
+  const tiles = subfolders.map(({ id, name }) =>
+    h("a", { href: `#/documents/folders/${id}` }, icon("folder"), h("span", {}, name)),
+  );
   const contents = card(
     null,
     searchBox(q),
@@ -43,10 +57,14 @@ export default async function browse({ path, id, query: { q = "" } }) {
     can("documents:read") && pagedList({ path: "/documents", query, columns: [nameColumn(q), LABELS, UPDATED], empty }),
   );
   const actions = [
-    mayFile && can("folders:create") && button(t("Nueva carpeta", "New folder"), () => createFolder(folder), { icon: "plus" }),
+    mayFile &&
+      can("folders:create") &&
+      button(t("Nueva carpeta", "New folder"), () => createFolder(folder), { icon: "plus" }),
     mayUpload && button(t("Subir archivos", "Upload files"), choose, { icon: "upload", kind: "primary" }),
     folder && rights && folderMenu(folder, rights),
-    !folder && can("documents:delete") && div("phone-only", linkButton(t("Papelera", "Trash"), "#/documents/trash", { icon: "trash" })),
+    !folder &&
+      can("documents:delete") &&
+      div("phone-only", linkButton(t("Papelera", "Trash"), "#/documents/trash", { icon: "trash" })),
   ];
   return page(
     { title: folder?.name ?? t("Documentos", "Documents"), trail: trailTo(folder).slice(0, -1), actions },
@@ -57,13 +75,26 @@ export default async function browse({ path, id, query: { q = "" } }) {
 /** @param {string} value */
 function searchBox(value) {
   const label = t("Buscar en todos los documentos", "Search all documents");
-  const box = h("input", { type: "search", name: "q", value, placeholder: label, "aria-label": label, autofocus: value !== "" });
+  const box = h("input", {
+    type: "search",
+    name: "q",
+    value,
+    placeholder: label,
+    "aria-label": label,
+    autofocus: value !== "",
+  });
   /** @param {Event} event */
   const onsubmit = (event) => {
     event.preventDefault();
     go("/documents", { q: box.value.trim() });
   };
-  return h("form", { class: "search", role: "search", onsubmit }, icon("search"), box, h("button", { class: "button" }, t("Buscar", "Search")));
+  return h(
+    "form",
+    { class: "search", role: "search", onsubmit },
+    icon("search"),
+    box,
+    h("button", { class: "button" }, t("Buscar", "Search")),
+  );
 }
 
 /** @param {Api["Folder"]} [parent] */
@@ -82,7 +113,10 @@ function folderMenu({ id, name, parentId, path: steps }, rights) {
   const mayGovern = rights.govern && can("folders:update");
   const share = () => {
     const title = t(`Acceso a «${name}»`, `Access to “${name}”`);
-    dialog({ title, isWide: true }, deferred(() => grantsPanel(path, mayGovern)));
+    dialog(
+      { title, isWide: true },
+      deferred(() => grantsPanel(path, mayGovern)),
+    );
   };
   const rename = () =>
     formDialog({
@@ -96,7 +130,11 @@ function folderMenu({ id, name, parentId, path: steps }, rights) {
   const trash = () =>
     formDialog({
       title: t(`¿Eliminar «${name}»?`, `Delete “${name}”?`),
-      fields: h("p", {}, t("Irá a la papelera con todo lo que contiene.", "It goes to the trash with all that it holds.")),
+      fields: h(
+        "p",
+        {},
+        t("Irá a la papelera con todo lo que contiene.", "It goes to the trash with all that it holds."),
+      ),
       submit: t("Eliminar", "Delete"),
       isDanger: true,
       async onSubmit() {
@@ -108,9 +146,15 @@ function folderMenu({ id, name, parentId, path: steps }, rights) {
     });
   return moreMenu([
     { label: mayGovern ? t("Compartir", "Share") : t("Ver accesos", "See access"), icon: "people", action: share },
-    rights.download && can("documents:read") && { label: t("Descargar como zip", "Download as zip"), icon: "download", action: () => download(`${path}/archive`) },
+    rights.download &&
+      can("documents:read") && {
+        label: t("Descargar como zip", "Download as zip"),
+        icon: "download",
+        action: () => download(`${path}/archive`),
+      },
     rights.edit && can("folders:update") && { label: t("Cambiar el nombre", "Rename"), icon: "edit", action: rename },
     mayGovern && { label: t("Mover", "Move"), icon: "move", action: move },
-    rights.govern && can("folders:delete") && { label: t("Eliminar", "Delete"), icon: "trash", action: trash, isDanger: true },
+    rights.govern &&
+      can("folders:delete") && { label: t("Eliminar", "Delete"), icon: "trash", action: trash, isDanger: true },
   ]);
 }

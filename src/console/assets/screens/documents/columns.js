@@ -8,7 +8,12 @@ import { icon } from "../../ui/icons.js";
 
 /** @typedef {import("../../ui/table.js").Column<Api["Document"]>} Column */
 
-const FAMILIES = Object.entries({ pdf: /^pdf$/, sheet: /^(xlsx?|ods|csv)$/, text: /^(docx?|odt|txt)$/, image: /^(png|jpe?g|gif|webp|tiff?)$/ });
+const FAMILIES = Object.entries({
+  pdf: /^pdf$/,
+  sheet: /^(xlsx?|ods|csv)$/,
+  text: /^(docx?|odt|txt)$/,
+  image: /^(png|jpe?g|gif|webp|tiff?)$/,
+});
 
 /** @param {Api["Document"]} document */
 export const nameOf = (document) => document.name ?? t("Sin nombre", "Unnamed");
@@ -30,7 +35,9 @@ export const restrictions = ({ retention, lock }) => [
 function highlighted(text, query) {
   const words = folded(query).match(/[\p{L}\d]{3,}/gu) ?? [];
   const stems = words.map((word) => word.slice(0, Math.max(4, word.length - 2)));
-  return text.split(/([\p{L}\d]+)/u).map((part) => (stems.some((stem) => folded(part).startsWith(stem)) ? h("mark", {}, part) : part));
+  return text
+    .split(/([\p{L}\d]+)/u)
+    .map((part) => (stems.some((stem) => folded(part).startsWith(stem)) ? h("mark", {}, part) : part));
 }
 
 /** @type {(query: string) => Column} */
@@ -39,7 +46,9 @@ export const nameColumn = (query) => [
   (document) =>
     named(
       [h("a", { href: `#/documents/${document.id}` }, nameOf(document)), restrictions(document)],
-      document.snippet ? span("snippet", highlighted(document.snippet, query)) : document.description && span("snippet", document.description),
+      document.snippet
+        ? span("snippet", highlighted(document.snippet, query))
+        : document.description && span("snippet", document.description),
       fileMark(nameOf(document)),
     ),
 ];
@@ -47,10 +56,17 @@ export const nameColumn = (query) => [
 export const NAME = nameColumn("");
 
 /** @type {Column} */
-export const LABELS = [t("Etiquetas", "Tags"), ({ tags, taxonomy }) => [taxonomy.category, ...tags].slice(0, 3).map((tag) => tag && badge(tag))];
+export const LABELS = [
+  t("Etiquetas", "Tags"),
+  ({ tags, taxonomy }) => [taxonomy.category, ...tags].slice(0, 3).map((tag) => tag && badge(tag)),
+];
 
 /** @type {Column} */
 export const UPDATED = [t("Modificado", "Modified"), (document) => date(document.updatedAt), "tight"];
 
 export const noDocuments = () =>
-  emptyState("file", t("Aún no hay documentos", "No documents yet"), t("Aquí verá los que suba y los que le compartan.", "Those that you upload, and those shared with you, show here."));
+  emptyState(
+    "file",
+    t("Aún no hay documentos", "No documents yet"),
+    t("Aquí verá los que suba y los que le compartan.", "Those that you upload, and those shared with you, show here."),
+  );

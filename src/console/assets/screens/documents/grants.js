@@ -8,7 +8,7 @@ import { directory } from "../../lib/lookups.js";
 import { redraw } from "../../lib/navigation.js";
 import { avatar, badge, body, emptyState, named } from "../../ui/blocks.js";
 import { iconButton } from "../../ui/buttons.js";
-import { checkbox, input, row, select } from "../../ui/fields.js";
+import { checkbox, day, row, select } from "../../ui/fields.js";
 import { form } from "../../ui/form.js";
 import { icon } from "../../ui/icons.js";
 import { controls, table } from "../../ui/table.js";
@@ -33,14 +33,39 @@ export async function grantsPanel(object, mayGovern) {
   const changed = async () => (isFolder && (await load()), redraw());
   /** @type {import("../../ui/table.js").Column<Api["Grant"]>[]} */
   const columns = [
-    [t("Quién", "Who"), (grant) => named(holder(grant), grant.role && t("Rol", "Role"), grant.role ? span("avatar", icon("people")) : avatar(holder(grant)))],
-    [t("Puede", "May"), (grant) => [LEVELS[grant.level], " ", isFolder && !grant.recursive && badge(t("Sin subcarpetas", "No subfolders"))]],
+    [
+      t("Quién", "Who"),
+      (grant) =>
+        named(
+          holder(grant),
+          grant.role && t("Rol", "Role"),
+          grant.role ? span("avatar", icon("people")) : avatar(holder(grant)),
+        ),
+    ],
+    [
+      t("Puede", "May"),
+      (grant) => [
+        LEVELS[grant.level],
+        " ",
+        isFolder && !grant.recursive && badge(t("Sin subcarpetas", "No subfolders")),
+      ],
+    ],
     [t("Vence", "Expires"), (grant) => (grant.expiresAt ? date(grant.expiresAt) : t("Nunca", "Never")), "labelled"],
-    controls((grant) => mayGovern && iconButton(t(`Quitar a ${holder(grant)}`, `Remove ${holder(grant)}`), "close", () => remove(`${path}/${grant.id}`).then(changed))),
+    controls(
+      (grant) =>
+        mayGovern &&
+        iconButton(t(`Quitar a ${holder(grant)}`, `Remove ${holder(grant)}`), "close", () =>
+          remove(`${path}/${grant.id}`).then(changed),
+        ),
+    ),
   ];
   const load = async () => {
     const items = await getAll(path);
-    const none = emptyState("people", t("Sin accesos propios", "No grants of its own"), t("Hereda los de su carpeta.", "It inherits those of its folder."));
+    const none = emptyState(
+      "people",
+      t("Sin accesos propios", "No grants of its own"),
+      t("Hereda los de su carpeta.", "It inherits those of its folder."),
+    );
     return fill(list, items.length > 0 ? table(columns, items) : none);
   };
 
@@ -53,7 +78,7 @@ export async function grantsPanel(object, mayGovern) {
       row(
         select(t("Persona o rol", "Person or role"), "who", holders, { required: true }),
         select(t("Puede", "May"), "level", Object.entries(LEVELS)),
-        input(t("Vence (opcional)", "Expires (optional)"), "expiresAt", { type: "date", min: dayFromNow(0) }),
+        day(t("Vence (opcional)", "Expires (optional)"), "expiresAt", { min: dayFromNow(0) }),
       ),
       isFolder && checkbox(t("Incluir las subcarpetas", "Include subfolders"), "recursive", { checked: true }),
     ],

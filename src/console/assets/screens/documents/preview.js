@@ -13,7 +13,8 @@ const LARGEST_PREVIEW = 100 * 1024 ** 2;
 
 /** @param {import("./document.js").Opened} opened */
 export async function preview({ path, rights, current }) {
-  if (!current) return card(null, emptyState("file", t("Este documento aún no tiene archivo", "This document has no file yet")));
+  if (!current)
+    return card(null, emptyState("file", t("Este documento aún no tiene archivo", "This document has no file yet")));
   if (!rights.download) return card(null, closed(path, rights.govern && can("documents:update")));
   return card(null, await viewer(`${path}/content`, current, { disposition: "inline", version: current.version }));
 }
@@ -48,7 +49,10 @@ function closed(path, mayGrant) {
     changed(t("Ahora tiene acceso", "You now have access"));
   };
   const way = mayGrant
-    ? t("Usted lo administra y puede darse acceso. Quedará en el historial.", "You govern it, and can give yourself access. That is recorded.")
+    ? t(
+        "Usted lo administra y puede darse acceso. Quedará en el historial.",
+        "You govern it, and can give yourself access. That is recorded.",
+      )
     : t("Pida acceso a quien lo administra.", "Ask its owner for access.");
   const action = mayGrant && button(t("Darme acceso", "Give myself access"), admit, { kind: "primary" });
   return emptyState("lock", t("No tiene acceso al contenido", "You have no access to the content"), way, action);

@@ -8,10 +8,13 @@ import { can } from "../../lib/session.js";
 import { body, card, facts, notice } from "../../ui/blocks.js";
 import { button } from "../../ui/buttons.js";
 import { confirmDanger, formDialog } from "../../ui/dialog.js";
-import { input, select, textarea } from "../../ui/fields.js";
+import { day, select, textarea } from "../../ui/fields.js";
 
 /** @type {Record<Api["DeletionMode"], string>} */
-export const MODES = { SOFT: t("Va a la papelera", "Goes to the trash"), HARD: t("Se borra para siempre", "Is erased for good") };
+export const MODES = {
+  SOFT: t("Va a la papelera", "Goes to the trash"),
+  HARD: t("Se borra para siempre", "Is erased for good"),
+};
 
 /** @param {import("./document.js").Opened} opened */
 export async function retentionPanel({ path, document: { retention, ownerId }, rights }) {
@@ -21,12 +24,19 @@ export async function retentionPanel({ path, document: { retention, ownerId }, r
   const mayChange = rights.govern && can("documents:delete") && ownerId !== null;
   const schedule = facts([
     [t("Política", "Policy"), retention.policyId ? policy : t("Ninguna", "None")],
-    [t("Eliminación programada", "Scheduled deletion"), retention.deleteAt ? date(retention.deleteAt) : t("Sin fecha", "No date")],
+    [
+      t("Eliminación programada", "Scheduled deletion"),
+      retention.deleteAt ? date(retention.deleteAt) : t("Sin fecha", "No date"),
+    ],
     [t("Al eliminarlo", "When deleted"), MODES[retention.mode]],
     [t("Protegido hasta", "Protected until"), retention.keepUntil && date(retention.keepUntil)],
   ]);
   const change = mayChange && button(t("Cambiar", "Change"), () => edit(path, retention, policies), { icon: "edit" });
-  return div("stack", card({ title: t("Conservación", "Schedule"), actions: change }, body(schedule)), hold(path, retention, rights.govern && can("retention:manage")));
+  return div(
+    "stack",
+    card({ title: t("Conservación", "Schedule"), actions: change }, body(schedule)),
+    hold(path, retention, rights.govern && can("retention:manage")),
+  );
 }
 
 /** @type {(path: string, retention: Api["Retention"], policies: Api["RetentionPolicy"][]) => void} */
@@ -45,28 +55,40 @@ function edit(path, retention, policies) {
       choices.length > 0 &&
         select(t("Política", "Policy"), "policyId", [["", t("Ninguna", "None")], ...choices], {
           value: before.policyId,
-          hint: t("Otra política fija las fechas que usted no cambie.", "Another policy sets the dates that you leave unchanged."),
+          hint: t(
+            "Otra política fija las fechas que usted no cambie.",
+            "Another policy sets the dates that you leave unchanged.",
+          ),
         }),
-      input(t("Eliminar el", "Delete on"), "deleteAt", { type: "date", value: before.deleteAt }),
+      day(t("Eliminar el", "Delete on"), "deleteAt", { value: before.deleteAt }),
       select(t("Al eliminarlo", "When deleted"), "mode", Object.entries(MODES), { value: retention.mode }),
       can("retention:manage") &&
-        input(t("Proteger hasta", "Protect until"), "keepUntil", {
-          type: "date",
+        day(t("Proteger hasta", "Protect until"), "keepUntil", {
           value: before.keepUntil,
           min: before.keepUntil ?? dayFromNow(0),
-          hint: t("Nadie podrá eliminarlo antes, ni adelantar esta fecha.", "Nobody can delete it sooner, or bring this date forward."),
+          hint: t(
+            "Nadie podrá eliminarlo antes, ni adelantar esta fecha.",
+            "Nobody can delete it sooner, or bring this date forward.",
+          ),
         }),
     ],
     submit: t("Guardar", "Save"),
     done: t("Conservación guardada", "Schedule saved"),
-    onSubmit: (values) => patch(`${path}/retention`, Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== before[name]))),
+    onSubmit: (values) =>
+      patch(
+        `${path}/retention`,
+        Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== before[name])),
+      ),
   });
 }
 
 /** @type {(path: string, retention: Api["Retention"], mayHold: boolean) => HTMLElement} */
 function hold(path, { legalHold, legalHoldReason }, mayHold) {
   const title = t("Retención legal", "Legal hold");
-  const effect = t("Mientras esté activa, nadie puede eliminar el documento.", "While it stands, nobody can delete the document.");
+  const effect = t(
+    "Mientras esté activa, nadie puede eliminar el documento.",
+    "While it stands, nobody can delete the document.",
+  );
   const place = () =>
     formDialog({
       title,
@@ -78,12 +100,21 @@ function hold(path, { legalHold, legalHoldReason }, mayHold) {
   const release = () =>
     confirmDanger({
       title: t("¿Levantar la retención legal?", "Release the legal hold?"),
-      text: t("Si su fecha de eliminación ya pasó, el documento se eliminará.", "If its deletion date has passed, the document will be deleted."),
+      text: t(
+        "Si su fecha de eliminación ya pasó, el documento se eliminará.",
+        "If its deletion date has passed, the document will be deleted.",
+      ),
       submit: t("Levantar", "Release"),
       done: t("Retención legal levantada", "Legal hold released"),
       action: () => remove(`${path}/legal-hold`),
     });
-  const actions = mayHold && (legalHold ? button(t("Levantar", "Release"), release) : button(t("Aplicar retención legal", "Place a legal hold"), place, { icon: "lock" }));
-  const state = legalHold ? notice("warning", t("Activa", "In force"), legalHoldReason) : h("p", { class: "muted" }, t("No tiene.", "There is none."));
+  const actions =
+    mayHold &&
+    (legalHold
+      ? button(t("Levantar", "Release"), release)
+      : button(t("Aplicar retención legal", "Place a legal hold"), place, { icon: "lock" }));
+  const state = legalHold
+    ? notice("warning", t("Activa", "In force"), legalHoldReason)
+    : h("p", { class: "muted" }, t("No tiene.", "There is none."));
   return card({ title, lead: effect, actions }, body(state));
 }

@@ -6,7 +6,8 @@ import { input, row } from "../../ui/fields.js";
 /** @typedef {Partial<Api["Taxonomy"]>} Taxonomy */
 
 /** @param {Taxonomy} taxonomy */
-export const classification = ({ domain, category, docType }) => [domain, category, docType].filter(Boolean).join(" › ");
+export const classification = ({ domain, category, docType }) =>
+  [domain, category, docType].filter(Boolean).join(" › ");
 
 /** @type {(name: string, taxonomy?: Taxonomy) => HTMLElement} */
 export const taxonomyFields = (name, taxonomy = {}) =>

@@ -18,11 +18,15 @@ const DELETED = [t("Eliminado", "Deleted"), ({ deletedAt }) => deletedAt && date
 
 /** @type {Column<Api["Document"]>[]} */
 const DOCUMENTS = [
-  [t("Nombre", "Name"), (document) => named([nameOf(document), restrictions(document)], null, fileMark(nameOf(document)))],
+  [
+    t("Nombre", "Name"),
+    (document) => named([nameOf(document), restrictions(document)], null, fileMark(nameOf(document))),
+  ],
   DELETED,
   controls((document) => [
     restorer(`/documents/${document.id}`),
-    !document.retention.legalHold && iconButton(t("Borrar para siempre", "Erase for good"), "trash", () => purge(document)),
+    !document.retention.legalHold &&
+      iconButton(t("Borrar para siempre", "Erase for good"), "trash", () => purge(document)),
   ]),
 ];
 
@@ -38,14 +42,27 @@ export default async function trash({ path, query }) {
   const days = me().tenant?.settings.retention.trashDays;
   const lead = days
     ? t(`Lo que pasa ${days} días aquí se borra para siempre.`, `What stays here for ${days} days is erased for good.`)
-    : t("Lo eliminado se queda aquí hasta que alguien lo borre.", "What is deleted stays here until someone erases it.");
+    : t(
+        "Lo eliminado se queda aquí hasta que alguien lo borre.",
+        "What is deleted stays here until someone erases it.",
+      );
   /** @type {<T>(key: string, label: string, columns: Column<T>[]) => Parameters<typeof tabs>[0][0]} */
   const tab = (key, label, columns) => {
     const empty = emptyState("trash", t("No hay nada en la papelera", "The trash is empty"));
-    return { key, label, load: () => card(null, pagedList({ path: `/${key}`, query: { deleted: true }, columns, empty })) };
+    return {
+      key,
+      label,
+      load: () => card(null, pagedList({ path: `/${key}`, query: { deleted: true }, columns, empty })),
+    };
   };
-  const lists = [can("documents:delete") && tab("documents", t("Documentos", "Documents"), DOCUMENTS), can("folders:delete") && tab("folders", t("Carpetas", "Folders"), FOLDERS)];
-  return page({ title: t("Papelera", "Trash"), lead, trail: trailTo() }, div("explorer", await folderNavigation(path), tabs(lists, query.tab)));
+  const lists = [
+    can("documents:delete") && tab("documents", t("Documentos", "Documents"), DOCUMENTS),
+    can("folders:delete") && tab("folders", t("Carpetas", "Folders"), FOLDERS),
+  ];
+  return page(
+    { title: t("Papelera", "Trash"), lead, trail: trailTo() },
+    div("explorer", await folderNavigation(path), tabs(lists, query.tab)),
+  );
 }
 
 /** @param {string} path */
@@ -62,7 +79,10 @@ function restorer(path) {
 function purge(document) {
   confirmDanger({
     title: t(`¿Borrar «${nameOf(document)}» para siempre?`, `Erase “${nameOf(document)}” for good?`),
-    text: t("Se borran todas sus versiones. No se puede deshacer.", "All its versions are erased. This cannot be undone."),
+    text: t(
+      "Se borran todas sus versiones. No se puede deshacer.",
+      "All its versions are erased. This cannot be undone.",
+    ),
     submit: t("Borrar para siempre", "Erase for good"),
     done: t("Documento borrado", "Document erased"),
     action: () => post(`/documents/${document.id}/purge`),

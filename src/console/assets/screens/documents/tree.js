@@ -21,7 +21,8 @@ const opened = new Set();
 export const forgetFolders = () => levels.clear();
 
 /** @param {string} id */
-export const knownFolder = (id) => [...levels.values()].flatMap((level) => level.folders).find((folder) => folder.id === id);
+export const knownFolder = (id) =>
+  [...levels.values()].flatMap((level) => level.folders).find((folder) => folder.id === id);
 
 /** @type {(parentId: string) => Promise<Api["Folder"][]>} */
 export async function childrenOf(parentId) {
@@ -67,13 +68,19 @@ export async function folderNavigation(current, folder) {
   folder?.path.forEach(({ id }) => opened.add(id));
   /** @type {(path: string, symbol: import("../../ui/icons.js").IconName, name: string) => HTMLElement} */
   const link = (path, symbol, name) =>
-    h("a", { href: `#${path}`, title: name, "aria-current": path === current && "page" }, icon(symbol), h("span", {}, name));
+    h(
+      "a",
+      { href: `#${path}`, title: name, "aria-current": path === current && "page" },
+      icon(symbol),
+      h("span", {}, name),
+    );
   return h(
     "nav",
     { class: "folders", "aria-label": t("Carpetas", "Folders") },
     div("tree-row", link("/documents", "file", t("Todos", "All"))),
     await branch("", ({ id, name }) => link(`/documents/folders/${id}`, "folder", name)),
-    can("documents:delete", "folders:delete") && div("tree-row", link("/documents/trash", "trash", t("Papelera", "Trash"))),
+    can("documents:delete", "folders:delete") &&
+      div("tree-row", link("/documents/trash", "trash", t("Papelera", "Trash"))),
   );
 }
 
@@ -81,12 +88,25 @@ export async function folderNavigation(current, folder) {
 export function chooseDestination({ id, name, from }, move) {
   /** @type {(value: string, text: string) => HTMLElement} */
   const choice = (value, text) =>
-    h("label", { class: "check" }, h("input", { type: "radio", name: "to", value, checked: value === (from ?? "") }), text);
+    h(
+      "label",
+      { class: "check" },
+      h("input", { type: "radio", name: "to", value, checked: value === (from ?? "") }),
+      text,
+    );
   formDialog({
     title: t(`Mover «${name}»`, `Move “${name}”`),
     fields: [
-      h("p", { class: "muted" }, t("Heredará los accesos de la carpeta de destino.", "It will inherit the access of its new folder.")),
-      div("picker", div("tree-row", choice("", t("Fuera de toda carpeta", "Outside any folder"))), deferred(() => branch("", (folder) => choice(folder.id, folder.name), id))),
+      h(
+        "p",
+        { class: "muted" },
+        t("Heredará los accesos de la carpeta de destino.", "It will inherit the access of its new folder."),
+      ),
+      div(
+        "picker",
+        div("tree-row", choice("", t("Fuera de toda carpeta", "Outside any folder"))),
+        deferred(() => branch("", (folder) => choice(folder.id, folder.name), id)),
+      ),
     ],
     submit: t("Mover", "Move"),
     done: t("Movido", "Moved"),

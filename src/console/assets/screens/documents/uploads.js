@@ -35,17 +35,29 @@ const dismiss = iconButton(t("Cerrar", "Close"), "close", () => {
   fill(list);
   panel.remove();
 });
-const panel = h("section", { class: "uploads", "aria-label": t("Cargas", "Uploads") }, div("uploads-head", title, dismiss), list);
+const panel = h(
+  "section",
+  { class: "uploads", "aria-label": t("Cargas", "Uploads") },
+  div("uploads-head", title, dismiss),
+  list,
+);
 
 addEventListener("beforeunload", (event) => running > 0 && event.preventDefault());
 addEventListener("hashchange", () => running + failures === 0 && dismiss.click());
 
 /** @type {(files: File[], folderId?: string) => void} */
 export const uploadFiles = (files, folderId) =>
-  uploadAll(files, { path: "/documents/upload", folderId, link: ({ id }) => can("documents:read") && `#/documents/${id}` });
+  uploadAll(files, {
+    path: "/documents/upload",
+    folderId,
+    link: ({ id }) => can("documents:read") && `#/documents/${id}`,
+  });
 
 /** @type {(documentId: string) => Destination} */
-export const asVersionOf = (documentId) => ({ path: `/documents/${documentId}/versions`, link: () => `#/documents/${documentId}` });
+export const asVersionOf = (documentId) => ({
+  path: `/documents/${documentId}/versions`,
+  link: () => `#/documents/${documentId}`,
+});
 
 /** @type {(files: File[], destination: Destination) => void} */
 export function uploadAll(files, destination) {
@@ -57,7 +69,8 @@ export function uploadAll(files, destination) {
 function enqueue(entry, file, { path, folderId, link }) {
   const cancelling = new AbortController();
   /** @type {(name: Child, note: Child, control?: Child) => unknown} */
-  const show = (name, note, control) => fill(entry, fileMark(file.name), div("upload-text", div("name", name), note), control);
+  const show = (name, note, control) =>
+    fill(entry, fileMark(file.name), div("upload-text", div("name", name), note), control);
   /** @type {(label: string, find: () => Promise<Destination> | Destination) => Child} */
   const another = (label, find) =>
     button(label, async () => {
@@ -66,12 +79,21 @@ function enqueue(entry, file, { path, folderId, link }) {
       enqueue(entry, file, destination);
     });
   const bar = h("progress", { max: 1, value: 0, "aria-label": file.name });
-  show(file.name, bar, iconButton(t(`Cancelar ${file.name}`, `Cancel ${file.name}`), "close", () => cancelling.abort()));
+  show(
+    file.name,
+    bar,
+    iconButton(t(`Cancelar ${file.name}`, `Cancel ${file.name}`), "close", () => cancelling.abort()),
+  );
   origins.add(currentAddress().path);
   waiting.push(async () => {
     try {
-      const href = link(await upload(path, { folderId, file }, { onProgress: (part) => (bar.value = part), signal: cancelling.signal }));
-      show(href ? h("a", { href }, file.name) : file.name, div("small good-text", t("Subido", "Uploaded"), ` · ${size(file.size)}`));
+      const href = link(
+        await upload(path, { folderId, file }, { onProgress: (part) => (bar.value = part), signal: cancelling.signal }),
+      );
+      show(
+        href ? h("a", { href }, file.name) : file.name,
+        div("small good-text", t("Subido", "Uploaded"), ` · ${size(file.size)}`),
+      );
     } catch (error) {
       if (cancelling.signal.aborted) return void show(file.name, div("small muted", t("Cancelado", "Cancelled")));
       failures += 1;
@@ -97,14 +119,17 @@ async function namesake(file, folderId) {
 function advance() {
   while (running < AT_ONCE && waiting.length > 0) {
     running += 1;
-    waiting.shift()?.().finally(() => {
-      running -= 1;
-      advance();
-    });
+    waiting
+      .shift()?.()
+      .finally(() => {
+        running -= 1;
+        advance();
+      });
   }
   const left = running + waiting.length;
   dismiss.hidden = left > 0;
-  const outcome = failures > 0 ? t(`Sin subir: ${failures}`, `Not uploaded: ${failures}`) : t("Carga terminada", "Upload finished");
+  const outcome =
+    failures > 0 ? t(`Sin subir: ${failures}`, `Not uploaded: ${failures}`) : t("Carga terminada", "Upload finished");
   title.textContent = left > 0 ? t(`Subiendo… faltan ${left}`, `Uploading… ${left} left`) : outcome;
   if (left > 0) return;
   if (origins.has(currentAddress().path)) redraw();

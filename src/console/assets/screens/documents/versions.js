@@ -16,14 +16,23 @@ export function versionList({ path, versions, current, rights, mayAddVersion, na
   };
   /** @type {import("../../ui/table.js").Column<Api["Version"]>[]} */
   const columns = [
-    [t("Versión", "Version"), (one) => named([one.label, one === current && badge(t("Actual", "Current"), "good")], one.filename)],
+    [
+      t("Versión", "Version"),
+      (one) => named([one.label, one === current && badge(t("Actual", "Current"), "good")], one.filename),
+    ],
     [t("Subida", "Uploaded"), (one) => named(dateTime(one.createdAt), names.person(one.createdBy)), "tight"],
     [t("Tamaño", "Size"), (one) => size(one.size), "tight"],
     controls((one) =>
       moreMenu(
         [
-          rights.download && { label: t("Descargar", "Download"), icon: "download", action: () => download(`${path}/content`, { version: one.version }) },
-          rights.download && mayAddVersion && one.hash !== current.hash && { label: t("Restaurar", "Restore"), icon: "undo", action: () => restore(one) },
+          rights.download && {
+            label: t("Descargar", "Download"),
+            icon: "download",
+            action: () => download(`${path}/content`, { version: one.version }),
+          },
+          rights.download &&
+            mayAddVersion &&
+            one.hash !== current.hash && { label: t("Restaurar", "Restore"), icon: "undo", action: () => restore(one) },
         ],
         one.label,
       ),

@@ -1,4 +1,4 @@
-//! How the console is served, and what the API has for browsers. `tests/console/` drives the console itself.
+//! How the console is served, and what the API has for browsers.
 
 use jsonwebtoken::{EncodingKey, Header};
 use reqwest::Method;
