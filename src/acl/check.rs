@@ -1,6 +1,7 @@
 //! The decision on one object: 404 for what the tenant does not have, 403 for what the caller may not touch so.
 
 use sqlx::postgres::PgRow;
+use sqlx::types::Json;
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
@@ -27,8 +28,9 @@ pub async fn document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> 
     if Op::IS_CHANGE {
         store::lock_document(tx, id).await?;
     }
-    let (sql, arguments) = Selection::of("revision").query(caller, id, Op::IN_TRASH)?;
-    let row = sqlx::query_with(AssertSqlSafe(sql), arguments.into_inner()).fetch_optional(tx.conn()).await?;
+    let selection = Selection::of("revision");
+    let query = sqlx::query(AssertSqlSafe(selection.select())).bind(tx.tenant_id());
+    let row = query.bind(Json([selection.question(caller, id, Op::IN_TRASH)])).fetch_optional(tx.conn()).await?;
     decide::<Op>(row, caller, id)?;
     Ok(DocumentHandle::new(id))
 }
@@ -36,8 +38,8 @@ pub async fn document<Op: Operation>(tx: &mut Tx, caller: &Caller, id: Uuid) -> 
 /// Decides and reads in one statement. The caller must have no transaction open.
 pub async fn read_document<Op: Operation>(caller: &Caller, id: Uuid, selection: Selection<'_>) -> ApiResult<PgRow> {
     const { assert!(!Op::IS_CHANGE, "a change needs a lock, and so a transaction") };
-    let (sql, arguments) = selection.query(caller, id, Op::IN_TRASH)?;
-    decide::<Op>(caller.db().read_row(&sql, arguments).await?, caller, id)
+    let row = caller.db().read_row(&selection.select(), selection.question(caller, id, Op::IN_TRASH)).await?;
+    decide::<Op>(row, caller, id)
 }
 
 fn decide<Op: Operation>(row: Option<PgRow>, caller: &Caller, id: Uuid) -> ApiResult<PgRow> {

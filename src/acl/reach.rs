@@ -95,7 +95,7 @@ impl<'a> Reach<'a> {
     }
 
     /// A condition that holds only if at least `count` live documents are within reach, though it may fail when they
-    /// are. It reads indexes alone and keeps no set of ids, which costs a tenth of counting them.
+    /// are. It reads indexes alone and keeps no set of ids, which is several times cheaper than counting them.
     pub fn push_plainly_holds(self, query: &mut QueryBuilder<Postgres>, count: i64) {
         let before_last = (count - 1).max(0);
         // One grant reaches no document twice.

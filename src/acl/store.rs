@@ -1,13 +1,14 @@
 //! The SQL behind the decision on one object, and the locks that keep it true until the commit.
 
 use chrono::{DateTime, Utc};
+use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::Level;
 use super::reach::{UNEXPIRED, grantees};
 use crate::http::Caller;
-use crate::infra::db::{ScopedArguments, Tx};
+use crate::infra::db::Tx;
 
 const TREE: &str = "folder tree";
 
@@ -36,12 +37,12 @@ pub async fn lock_folder(tx: &mut Tx, id: Uuid) -> sqlx::Result<()> {
     Ok(())
 }
 
-/// The levels that the grantees in `$3` hold on `folder` and above, through grants that meet `reaching`.
-fn inherited_levels(folder: &str, reaching: &str) -> String {
+/// The levels that `grantees` hold on `folder` and above, through grants that meet `reaching`.
+fn inherited_levels(grantees: &str, folder: &str, reaching: &str) -> String {
     format!(
         "SELECT level FROM folder_ancestors above, LATERAL (
              SELECT level, recursive FROM grants
-             WHERE tenant_id = $1 AND folder_id = ancestor_id AND grantee_id = ANY($3) AND {UNEXPIRED} OFFSET 0) held
+             WHERE tenant_id = $1 AND folder_id = ancestor_id AND grantee_id = ANY({grantees}) AND {UNEXPIRED} OFFSET 0) held
          WHERE above.tenant_id = $1 AND above.folder_id = {folder} AND ({reaching})"
     )
 }
@@ -57,7 +58,7 @@ pub struct DocumentAccess {
 pub struct Selection<'a> {
     /// They must include `revision`.
     pub columns: &'a str,
-    /// Follows `FROM documents`. It may use `$1` for the tenant and `$6` for `version`.
+    /// Follows `FROM documents`. It may use `$1` for the tenant and `asked_version` for `version`.
     pub joins: &'a str,
     pub version: Option<i32>,
 }
@@ -67,20 +68,29 @@ impl<'a> Selection<'a> {
         Self { columns, joins: "", version: None }
     }
 
-    /// A query for a row with these columns and those of [`DocumentAccess`].
-    pub(super) fn query(&self, caller: &Caller, id: Uuid, in_trash: bool) -> sqlx::Result<(String, ScopedArguments)> {
-        let Self { columns, joins, version } = *self;
-        let inherited = inherited_levels("documents.folder_id", "recursive OR distance = 0");
-        let sql = format!(
-            "SELECT {columns}, CASE WHEN locked_by <> $5 AND locked_until > now() THEN locked_until END AS held_by_another_until,
-                 ARRAY(SELECT level FROM grants
-                       WHERE tenant_id = $1 AND document_id = $2 AND grantee_id = ANY($3) AND {UNEXPIRED}
-                       UNION ALL {inherited}) AS levels
-             FROM documents {joins}
-             WHERE documents.tenant_id = $1 AND documents.id = $2 AND (deleted_at IS NOT NULL) = $4"
-        );
-        let arguments = caller.db().arguments()?.and(id)?.and(grantees(caller))?.and(in_trash)?;
-        Ok((sql, arguments.and(caller.user_id)?.and(version)?))
+    /// A query as `TenantDb::read_row` takes it, for rows with these columns and those of [`DocumentAccess`].
+    pub(super) fn select(&self) -> String {
+        let Self { columns, joins, .. } = self;
+        let inherited = inherited_levels("grantees", "documents.folder_id", "recursive OR distance = 0");
+        format!(
+            "SELECT document.*, place
+             FROM ROWS FROM (jsonb_to_recordset($2) AS (asked_id uuid, grantees uuid[], in_trash boolean, asker uuid, asked_version integer))
+                 WITH ORDINALITY asked (asked_id, grantees, in_trash, asker, asked_version, place),
+             LATERAL (
+                 SELECT {columns},
+                     CASE WHEN locked_by <> asker AND locked_until > now() THEN locked_until END AS held_by_another_until,
+                     ARRAY(SELECT level FROM grants
+                           WHERE tenant_id = $1 AND document_id = asked_id AND grantee_id = ANY(grantees) AND {UNEXPIRED}
+                           UNION ALL {inherited}) AS levels
+                 FROM documents {joins}
+                 WHERE documents.tenant_id = $1 AND documents.id = asked_id AND (deleted_at IS NOT NULL) = in_trash
+                 OFFSET 0) document"
+        )
+    }
+
+    pub(super) fn question(&self, caller: &Caller, id: Uuid, in_trash: bool) -> Value {
+        json!({"asked_id": id, "grantees": grantees(caller), "in_trash": in_trash, "asker": caller.user_id,
+               "asked_version": self.version})
     }
 }
 
@@ -98,7 +108,8 @@ pub async fn folder_access(
     id: Uuid,
     in_trash: bool,
 ) -> sqlx::Result<Option<FolderAccess>> {
-    let (here, below) = (inherited_levels("$2", "recursive OR distance = 0"), inherited_levels("$2", "recursive"));
+    let (here, below) =
+        (inherited_levels("$3", "$2", "recursive OR distance = 0"), inherited_levels("$3", "$2", "recursive"));
     let sql = format!(
         "SELECT revision, ARRAY({here}) AS levels, ARRAY({below}) AS levels_below
          FROM folders WHERE tenant_id = $1 AND id = $2 AND (deleted_at IS NOT NULL) = $4"

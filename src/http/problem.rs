@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::codes::{INTERNAL, INVALID_REQUEST, NOT_FOUND, UNAVAILABLE};
 use crate::infra::blobs::BlobError;
-use crate::infra::db::{self, JournalError};
+use crate::infra::db::{self, JournalError, ReadError};
 use crate::infra::message::{FieldError, Language, Message, message};
 
 const MOST_FIELD_ERRORS: usize = 100;
@@ -228,6 +228,12 @@ impl From<sqlx::Error> for ApiError {
 impl From<JournalError> for ApiError {
     fn from(error: JournalError) -> Self {
         Self::caused_by(UNAVAILABLE, error)
+    }
+}
+
+impl From<ReadError> for ApiError {
+    fn from(error: ReadError) -> Self {
+        Self::caused_by(if error.is_transient() { UNAVAILABLE } else { INTERNAL }, error)
     }
 }
 

@@ -16,6 +16,7 @@ use uuid::Uuid;
 pub use extraction::{EXTRACT_TEXT, Extractor, extract_text};
 pub use matching::{MOST_CANDIDATES, Search};
 pub use query::SearchQuery;
+pub use reader::Report;
 
 use crate::infra::db::Tx;
 use crate::infra::jobs;
@@ -26,10 +27,14 @@ pub async fn labels_changed(tx: &mut Tx, document_id: Uuid) -> sqlx::Result<()> 
     store::set_label_words(tx, document_id, &indexing::label_words(&labels)).await
 }
 
-/// The earlier version's text stops matching at once, and the new one's is read in the background.
-pub async fn version_added(tx: &mut Tx, document_id: Uuid, number: i32) -> sqlx::Result<()> {
+/// The earlier version's text stops matching at once, and the new one's is read in the background unless it has been.
+pub async fn version_added(tx: &mut Tx, document_id: Uuid, number: i32, read: Option<&Report>) -> sqlx::Result<()> {
     // Any file gives a nameless document its name.
     labels_changed(tx, document_id).await?;
+    if let Some(report) = read {
+        store::set_text(tx, document_id, &report.text).await?;
+        return store::set_facts(tx, document_id, number, &report.facts).await;
+    }
     if number > 1 {
         store::set_text(tx, document_id, &indexing::IndexedText::default()).await?;
     }

@@ -24,6 +24,7 @@ use crate::documents::content::Staged;
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::jobs::{self, Job, JobKind, Outcome};
 use crate::infra::secrets::SealError;
+use crate::search;
 
 /// Apart from sending, so that a slow DIAN holds up no signature.
 pub const SIGN: JobKind = JobKind { name: "dian_sign", concurrency: 6, concurrency_per_tenant: 4, max_failures: 1000 };
@@ -152,10 +153,13 @@ async fn write_and_sign(
         let Stored { content, issuer, prefix, number, .. } = &*document;
         let numbered = NumberedInvoice { invoice: content, issuer, prefix, number, issued_at, in_contingency };
         let codes = numbered.codes(&technical_key, &pin);
-        xades::sign(&numbered.write(&codes), &signer, now).map(|xml| (xml, codes.cufe))
+        xades::sign(&numbered.write(&codes), &signer, now)
+            .map(|xml| (search::Report::on_own_xml(&xml), xml, codes.cufe))
     });
-    let (xml, cufe) = signing.await??;
-    Ok(Ok(Signature { bytes: dian.contents.stage(db, xml.into()).await?, cufe, issued_at }))
+    let (text, xml, cufe) = signing.await??;
+    let mut bytes = dian.contents.stage(db, xml.into()).await?;
+    bytes.text = Some(Box::new(text));
+    Ok(Ok(Signature { bytes, cufe, issued_at }))
 }
 
 /// If the document's own copy does not open, one entered again for the same software or resolution serves.

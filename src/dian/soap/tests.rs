@@ -48,18 +48,17 @@ fn a_doubt_is_settled_only_by_a_clear_answer_about_the_cufe() {
     let rejected = || read(false, "99", CUFE, "Regla: CTG01, Rechazo: no");
     let outage = || Reply::unclear("503").hinting(Hint::Unavailable);
     let cases = [
-        (rejected(), read(true, "00", CUFE, ""), Verdict::Accepted),
-        (rejected(), read(false, "66", "", ""), Verdict::Rejected),
-        (rejected(), read(true, "00", "other", ""), Verdict::Unclear),
-        (rejected(), outage(), Verdict::Unclear),
-        (read(false, "99", "", RULE_90), read(false, "66", "", ""), Verdict::Rejected),
-        (read(true, "00", CUFE, ""), outage(), Verdict::Accepted),
-        (read(false, "", "", ""), rejected(), Verdict::Unclear),
+        (rejected(), read(true, "00", CUFE, ""), Verdict::Accepted, None),
+        (rejected(), read(false, "66", "", ""), Verdict::Rejected, None),
+        (rejected(), read(true, "00", "other", ""), Verdict::Unclear, None),
+        (rejected(), outage(), Verdict::Unclear, None),
+        (read(false, "99", "", RULE_90), read(false, "66", "", ""), Verdict::Rejected, None),
+        (read(true, "00", CUFE, ""), outage(), Verdict::Accepted, None),
+        (read(false, "", "", ""), rejected(), Verdict::Unclear, Some(Hint::InProcess)),
     ];
-    for (index, (reply, known, verdict)) in cases.into_iter().enumerate() {
+    for (index, (reply, known, verdict, hint)) in cases.into_iter().enumerate() {
         let settled = reply.settled_by(known);
-        let hint = settled.hint.filter(|hint| *hint != Hint::InProcess);
-        assert_eq!((settled.verdict, hint), (verdict, None), "case {index}");
+        assert_eq!((settled.verdict, settled.hint), (verdict, hint), "case {index}");
     }
 }
 

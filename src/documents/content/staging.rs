@@ -17,6 +17,7 @@ use crate::infra::blobs::{BlobKey, BlobWriter, Stored};
 use crate::infra::db::{TenantDb, Tx};
 use crate::infra::jobs::{self, Job, JobKind, Outcome};
 use crate::infra::message::message;
+use crate::search;
 
 pub const DISCARD_CONTENT: JobKind =
     JobKind { name: "discard_content", concurrency: 4, concurrency_per_tenant: 2, max_failures: i32::MAX };
@@ -33,6 +34,8 @@ pub(super) struct Reservation {
 pub struct Staged {
     reservation: Reservation,
     pub(super) stored: Stored,
+    /// Its text, if whoever made the bytes has read it already.
+    pub text: Option<Box<search::Report>>,
 }
 
 impl Contents {
@@ -56,7 +59,7 @@ impl Contents {
 
 impl Reservation {
     pub async fn finish(self, writer: BlobWriter) -> ApiResult<Staged> {
-        Ok(Staged { stored: writer.finish().await?, reservation: self })
+        Ok(Staged { stored: writer.finish().await?, reservation: self, text: None })
     }
 }
 

@@ -59,9 +59,7 @@ impl Matches<'_> {
         } else {
             self.listing.push_tenants_documents(sql, columns);
             let Listing { caller, filter } = self.listing;
-            filter.push_scope(sql);
-            filter.push_values(sql);
-            acl::restrict_many_to(sql, caller, filter.right());
+            acl::restrict_many_to(filter.push_filters(sql), caller, filter.right());
         }
         self.search.restrict(sql);
     }

@@ -46,7 +46,7 @@ pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging:
     let mut rarest = listing.rarest_source(tx, FEW).await?;
     let rows = match rarest {
         None => listing.walk(tx, &window, None).await?,
-        Some((source, size)) if size <= FEW => listing.gather(tx, &window, source).await?,
+        Some((source, size)) if size <= FEW => listing.walk_or_gather(tx, &window, source, size).await?,
         Some((source, _)) => {
             let walked = listing.walk(tx, &window, Some(window.end() * SPARSEST_WALK)).await?;
             if window.has_more(&walked) {
@@ -78,9 +78,13 @@ pub async fn list(tx: &mut Tx, caller: &Caller, filter: &DocumentFilter, paging:
 impl DocumentFilter {
     /// Appends the conditions, the caller's access among them, for the `documents` row in scope.
     pub fn restrict(&self, query: &mut Sql, caller: &Caller) {
+        self.push_access(self.push_filters(query), caller);
+    }
+
+    fn push_filters<'q>(&self, query: &'q mut Sql) -> &'q mut Sql {
         self.push_scope(query);
         self.push_values(query);
-        self.push_access(query, caller);
+        query
     }
 
     /// A filtered list counts its matches one by one, where a plain one checks little more than a page.
@@ -169,6 +173,23 @@ impl Listing<'_> {
             self.filter.push_access(query, self.caller);
         });
         query.build().persistent(self.can_reuse_plan()).fetch_all(tx.conn()).await
+    }
+
+    /// A source of several pages is often much of a small tenant, and a walk of its size costs less than reading it.
+    async fn walk_or_gather(
+        &self,
+        tx: &mut Tx,
+        window: &Window<'_>,
+        source: Source<'_>,
+        size: i64,
+    ) -> sqlx::Result<Vec<PgRow>> {
+        if self.can_reuse_plan() && size > 2 * window.end() {
+            let walked = self.walk(tx, window, Some(size)).await?;
+            if window.has_more(&walked) {
+                return Ok(walked);
+            }
+        }
+        self.gather(tx, window, source).await
     }
 
     async fn gather(&self, tx: &mut Tx, window: &Window<'_>, source: Source<'_>) -> sqlx::Result<Vec<PgRow>> {

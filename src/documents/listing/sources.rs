@@ -119,8 +119,7 @@ impl<'a> Listing<'a> {
     fn push_first_of_each_folder(&self, query: &mut Sql, reach: Reach<'_>, window: &Window<'_>) {
         reach.push_folders(query.push("SELECT id FROM (SELECT DISTINCT folder_id FROM ("));
         self.push_tenants_documents(query.push(") repeated) reached, LATERAL ("), "*");
-        self.filter.push_scope(query.push(" AND folder_id = reached.folder_id"));
-        self.filter.push_values(query);
+        self.filter.push_filters(query.push(" AND folder_id = reached.folder_id"));
         window.push_first(query, window.end());
         window.push_first(query.push(") filed WHERE true"), window.end());
     }

@@ -52,7 +52,7 @@ pub async fn add_version(
     if let Some(twin) = store::number_with_content(tx, document, content_id).await? {
         return Err(duplicate_of(twin));
     }
-    append(tx, actor, document, number, new, content_id).await
+    append(tx, actor, document, number, new, content_id, content.text.as_deref()).await
 }
 
 /// Makes an old version's file the newest version.
@@ -64,7 +64,7 @@ async fn restore(tx: &mut Tx, actor: &Actor, document: &DocumentHandle<Edit>, ol
     let metadata = store::given_metadata(tx, document, old.version).await?;
     audit::record(tx, actor.did("version_restored").on_document(document.id()).version(old.version)).await?;
     let new = NewVersion { filename: old.filename, mime_type: old.mime_type, label: None, metadata };
-    append(tx, actor, document, number, new, old.content_id).await
+    append(tx, actor, document, number, new, old.content_id, None).await
 }
 
 fn duplicate_of(twin: i32) -> ApiError {
@@ -79,9 +79,10 @@ async fn append(
     number: i32,
     new: NewVersion,
     content_id: Uuid,
+    text: Option<&search::Report>,
 ) -> ApiResult<Version> {
     let version = store::insert(tx, document, number, &new, content_id, actor.id()).await?;
-    search::version_added(tx, document.id(), number).await?;
+    search::version_added(tx, document.id(), number, text).await?;
     audit::record(tx, actor.did("version_created").on_document(document.id()).version(number).created(&version))
         .await?;
     quota::add(tx, version.size).await?;

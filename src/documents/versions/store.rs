@@ -122,7 +122,7 @@ pub async fn file_to_download(caller: &Caller, id: Uuid, version: Option<i32>) -
     let joins = "LEFT JOIN LATERAL (
         SELECT contents.tenant_id, content_id, version, filename, mime_type, size, sha256
         FROM document_versions versions JOIN contents ON contents.tenant_id = $1 AND contents.id = content_id
-        WHERE versions.tenant_id = $1 AND document_id = documents.id AND version = coalesce($6, current_version)
+        WHERE versions.tenant_id = $1 AND document_id = documents.id AND version = coalesce(asked_version, current_version)
         OFFSET 0) file ON true";
     let row =
         acl::read_document::<Download>(caller, id, Selection { columns: "revision, file.*", joins, version }).await?;

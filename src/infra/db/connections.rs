@@ -49,14 +49,13 @@ impl Connections {
     }
 
     /// Runs one statement as a transaction. Every read waits for these, so they go without `BEGIN` where they can.
-    pub async fn fetch_alone(&self, query: Query<'_, Postgres, PgArguments>) -> sqlx::Result<Option<PgRow>> {
-        // All the rows, because the commit comes after them.
+    pub async fn fetch_alone(&self, query: Query<'_, Postgres, PgArguments>) -> sqlx::Result<Vec<PgRow>> {
         if !self.is_behind_pooler {
-            return Ok(query.fetch_all(&self.pool).await?.pop());
+            return query.fetch_all(&self.pool).await;
         }
         let mut tx = self.begin("BEGIN").await?;
-        let row = query.fetch_all(&mut *tx).await?.pop();
-        tx.commit().await.map(|()| row)
+        let rows = query.fetch_all(&mut *tx).await?;
+        tx.commit().await.map(|()| rows)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod connections;
 mod journal;
+mod read_groups;
 pub mod resealing;
 pub mod setup;
 mod tx;
@@ -9,14 +10,16 @@ mod tx;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use sqlx::postgres::{PgArguments, PgConnectOptions, PgRow};
-use sqlx::{Arguments, AssertSqlSafe, Encode, Postgres, Transaction, Type};
+use sqlx::postgres::{PgConnectOptions, PgRow};
+use sqlx::{Postgres, Transaction};
 use tokio::sync::broadcast;
 use uuid::Uuid;
 
 use connections::Connections;
 use journal::Journal;
 pub use journal::JournalError;
+pub use read_groups::ReadError;
+use read_groups::ReadGroups;
 pub use tx::Tx;
 
 /// The reserved tenant that holds what belongs to no company.
@@ -28,6 +31,7 @@ pub struct Db(Arc<Shared>);
 struct Shared {
     connections: Connections,
     journal: Journal,
+    read_groups: ReadGroups,
     access_epoch: AtomicU64,
     new_jobs: broadcast::Sender<(Uuid, &'static str)>,
 }
@@ -37,6 +41,7 @@ impl Db {
         let connections = Connections::open(options, pool_size).await?;
         Ok(Self(Arc::new(Shared {
             journal: Journal::start(connections.clone()),
+            read_groups: ReadGroups::new(connections.clone()),
             connections,
             access_epoch: AtomicU64::new(0),
             new_jobs: broadcast::channel(1024).0,
@@ -107,23 +112,12 @@ impl TenantDb {
             .await
     }
 
-    /// Arguments whose `$1` is the tenant's id.
-    pub fn arguments(&self) -> sqlx::Result<ScopedArguments> {
-        ScopedArguments(PgArguments::default()).and(self.tenant_id)
-    }
-
-    /// The row that `select` finds, in a transaction that is that one statement.
-    pub async fn read_row(
-        &self,
-        select: &str,
-        ScopedArguments(arguments): ScopedArguments,
-    ) -> sqlx::Result<Option<PgRow>> {
-        // The condition names no column, so it runs first. If it did not, the policies would let no row through.
-        let scoped = format!(
-            "SELECT * FROM ({select} OFFSET 0) found
-             WHERE (SELECT set_config('app.current_tenant_id', $1::text, true)) IS NOT NULL"
-        );
-        self.db.0.connections.fetch_alone(sqlx::query_with(AssertSqlSafe(scoped), arguments)).await
+    /// The row that answers `question`, read outside any transaction. The caller must hold no connection.
+    ///
+    /// In `select`, `$1` is the tenant and `$2` a JSON array of questions. It gives at most one row for each, whose
+    /// column `place` is that question's position, from 1.
+    pub async fn read_row(&self, select: &str, question: serde_json::Value) -> Result<Option<PgRow>, ReadError> {
+        self.db.0.read_groups.ask(self.tenant_id, select, question).await
     }
 
     /// Stores an audit event outside any transaction and waits until it is durable.
@@ -135,20 +129,6 @@ impl TenantDb {
     /// The platform's view, for a caller who has been checked as its admin.
     pub fn platform(&self) -> Self {
         self.db.platform()
-    }
-}
-
-/// Only a [`TenantDb`] starts these, so a statement cannot be given another tenant.
-pub struct ScopedArguments(PgArguments);
-
-impl ScopedArguments {
-    pub fn and<'a>(mut self, value: impl Encode<'a, Postgres> + Type<Postgres>) -> sqlx::Result<Self> {
-        self.0.add(value).map_err(sqlx::Error::Encode)?;
-        Ok(self)
-    }
-
-    pub fn into_inner(self) -> PgArguments {
-        self.0
     }
 }
 

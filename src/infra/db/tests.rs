@@ -2,6 +2,7 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::task::Poll;
 
+use futures_util::future::join_all;
 use serde_json::json;
 
 use super::*;
@@ -65,7 +66,10 @@ async fn work_cancelled_at_any_point_leaves_no_tenant_and_no_transaction() {
 async fn a_lone_read_sees_its_own_tenant_and_leaves_none_behind() {
     let (db, postgres, _folder) = single_connection().await;
     let roles_seen_by = async |tenant: TenantDb| -> i64 {
-        let row = tenant.read_row("SELECT count(*) FROM roles", tenant.arguments().unwrap()).await.unwrap();
+        let row = tenant
+            .read_row("SELECT count(*), jsonb_array_length($2)::bigint AS place FROM roles", json!(0))
+            .await
+            .unwrap();
         sqlx::Row::get(&row.unwrap(), 0)
     };
     // Past the fifth run PostgreSQL keeps a plan.
@@ -74,6 +78,33 @@ async fn a_lone_read_sees_its_own_tenant_and_leaves_none_behind() {
         let left = sqlx::query_scalar::<_, Option<Uuid>>("SELECT current_tenant_id()").fetch_one(db.pool()).await;
         assert_eq!((left.unwrap(), roles_seen_by(db.tenant(Uuid::now_v7())).await), (None, 0));
     }
+    db.close().await;
+    postgres.stop().await;
+}
+
+#[tokio::test]
+async fn reads_that_share_a_statement_each_get_their_own_answer() {
+    let (db, postgres, _folder) = single_connection().await;
+    let select = "SELECT slug, jsonb_array_length($2), place
+                  FROM jsonb_array_elements_text($2) WITH ORDINALITY asked (slug, place) JOIN roles USING (slug)";
+    let (platform, other) = (db.platform(), db.tenant(Uuid::now_v7()));
+    let kinds =
+        [(&platform, "admin"), (&other, "admin"), (&platform, "absent"), (&platform, "cajero"), (&platform, "auditor")];
+    let asked = Vec::from_iter(kinds.into_iter().cycle().take(200));
+
+    assert!(!cancel_after(0, async { drop(platform.read_row(select, json!("vendedor")).await) }).await);
+    let answers = join_all(asked.iter().map(|(tenant, slug)| tenant.read_row(select, json!(slug)))).await;
+    let mut largest_group = 0;
+    for ((tenant, slug), answer) in asked.into_iter().zip(answers) {
+        let row: Option<(String, i32)> = answer.unwrap().map(|row| sqlx::FromRow::from_row(&row).unwrap());
+        let exists = tenant.tenant_id() == PLATFORM && slug != "absent";
+        assert_eq!(row.as_ref().map(|(found, _)| found.as_str()), exists.then_some(slug));
+        largest_group = largest_group.max(row.map_or(0, |(_, size)| size));
+    }
+    assert_eq!(largest_group, 32);
+
+    let failures = join_all([1, 2].map(|number| platform.read_row("SELECT nonsense", json!(number)))).await;
+    assert!(failures.iter().all(|outcome| outcome.as_ref().is_err_and(|error| !error.is_transient())));
     db.close().await;
     postgres.stop().await;
 }

@@ -77,9 +77,9 @@ pub(super) struct Facts {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Report {
-    pub facts: Facts,
-    pub text: IndexedText,
+pub struct Report {
+    pub(super) facts: Facts,
+    pub(super) text: IndexedText,
 }
 
 impl From<TextStatus> for Report {
@@ -133,16 +133,28 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
 
     let (mut text, mut facts) = (Text { is_cut: arguments.partial, ..Text::default() }, Facts::default());
     let outcome = read(&file, arguments.partial, &tools, &mut text, &mut facts);
-    let (indexed, is_whole) = indexing::index_text(text.gathered.trim_end());
-    facts.text_status = match outcome {
-        // Even with some text, such as a scanner's stamp: the status is how such files are found to be read again.
-        Err(TextStatus::ToolMissing) => TextStatus::ToolMissing,
-        Err(status) if indexed.passages.is_empty() => status,
-        Ok(()) if indexed.passages.is_empty() && !text.is_cut => TextStatus::Empty,
-        Ok(()) if is_whole && !text.is_cut => TextStatus::Extracted,
-        _ => TextStatus::Truncated,
-    };
-    Ok(std::io::stdout().write_all(&serde_json::to_vec(&Report { facts, text: indexed })?)?)
+    Ok(std::io::stdout().write_all(&serde_json::to_vec(&Report::on(outcome, &text, facts))?)?)
+}
+
+impl Report {
+    /// Only for XML that Legajo wrote, which needs no process of its own. It takes the processor for a moment.
+    pub fn on_own_xml(xml: &str) -> Self {
+        let mut text = Text::default();
+        Self::on(xml::gather(xml, &mut text), &text, Facts::default())
+    }
+
+    fn on(outcome: Result<(), TextStatus>, text: &Text, mut facts: Facts) -> Self {
+        let (indexed, is_whole) = indexing::index_text(text.gathered.trim_end());
+        facts.text_status = match outcome {
+            // Even with some text, such as a scanner's stamp: the status is how such files are found to be read again.
+            Err(TextStatus::ToolMissing) => TextStatus::ToolMissing,
+            Err(status) if indexed.passages.is_empty() => status,
+            Ok(()) if indexed.passages.is_empty() && !text.is_cut => TextStatus::Empty,
+            Ok(()) if is_whole && !text.is_cut => TextStatus::Extracted,
+            _ => TextStatus::Truncated,
+        };
+        Self { facts, text: indexed }
+    }
 }
 
 /// Goes by the bytes alone, because names and stated types are often wrong.

@@ -257,3 +257,15 @@ async fn the_export_is_filtered_and_runs_no_formula() {
     );
     assert!(row.ends_with(&end), "{row}");
 }
+
+#[tokio::test]
+async fn a_signed_invoice_is_found_by_its_lines_at_once() {
+    let admin = ready_company(Server::shared(), json!({})).await.admin;
+    let mut invoice = simple_invoice();
+    invoice["lines"][0]["description"] = json!("Panela <orgánica>");
+    let filed = issue(&admin, invoice).await["documentId"].clone();
+    let found = admin.items("/documents?q=panela+organica").await;
+    assert_eq!(Vec::from_iter(found.iter().map(|document| &document["id"])), [&filed]);
+    let versions = admin.get(&format!("/documents/{}/versions", id_of(&found[0]))).await.expect(200);
+    assert_eq!(versions[0]["metadata"]["textStatus"], "extracted");
+}
