@@ -59,7 +59,7 @@ await play(async (arrive) => {
 
   await first.follow("Empresa");
   await first.fill({ "Exigir el segundo factor": true });
-  await first.control("button", "Guardar").last().click();
+  await first.press("Guardar");
   await first.at("Active el segundo factor");
   await page.reload();
   await person.at("Active el segundo factor");

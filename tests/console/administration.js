@@ -56,7 +56,7 @@ await play(async (arrive) => {
 
   await admin.follow("Retención");
   await admin.press("Nueva política");
-  await admin.fill({ Nombre: "Contratos", Área: "legal", "Días que se conserva": "3653", "Proteger durante": true });
+  await admin.fill({ Nombre: "Contratos", Área: "legal", "Días que se conserva": "3.653", "Proteger durante": true });
   await admin.look("new-policy");
   await admin.press("Guardar");
   await admin.sees("10 años");
@@ -73,10 +73,12 @@ await play(async (arrive) => {
   await admin.fill({ Nombre: "Papelería de Ejemplo", "Color principal": "#8fb8ff", "Color de acento": "#402000" });
   const sidebarColour = () => page.locator(".sidebar").evaluate((element) => getComputedStyle(element).backgroundColor);
   const before = await sidebarColour();
+  await admin.chooses("Elegir imagen", fixture("search/scan.png"));
+  await admin.control("img", "Logo").waitFor();
   await admin.press("Guardar");
   await page.locator(".sidebar").getByText("Papelería de Ejemplo").waitFor();
   assert.notEqual(await sidebarColour(), before);
-  await admin.chooses("Elegir imagen", fixture("search/scan.png"));
+
   await page.waitForFunction(() => document.querySelector(".sidebar .logo")?.naturalWidth > 0);
   await admin.look("company");
 

@@ -79,7 +79,7 @@ await play(async (arrive) => {
     Resolución: "18764000000001",
     Prefijo: "FE",
     "Primer número": "1",
-    "Último número": "5000",
+    "Último número": "5.000",
     "Vigente desde": "15/01/2025",
     "Vigente hasta": "15/01/2099",
     "Clave técnica": "ffeeddccbbaa99887766554433221100ffeeddcc",

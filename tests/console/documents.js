@@ -143,6 +143,13 @@ await play(async (arrive) => {
     [pdf.status(), pdf.headers()["content-type"], pdf.request().resourceType()],
     [200, "application/pdf", "document"],
   );
+  // Chromium's viewer, inside the frame, says when it has drawn the file.
+  for (let tries = 0, isDrawn = false; !isDrawn; tries++) {
+    assert.ok(tries < 300, "the PDF is never drawn");
+    await page.waitForTimeout(100);
+    const viewer = page.frames().find((frame) => frame.url().startsWith("chrome-extension:"));
+    isDrawn = await viewer?.evaluate(() => document.querySelector("pdf-viewer")?.getLoadSucceededForTesting?.());
+  }
   await admin.look("preview-pdf");
   await admin.follow("Contratos");
   await admin.at("Contratos");

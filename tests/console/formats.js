@@ -11,7 +11,8 @@ assert.equal(date("2027-03-01"), "01/03/2027");
 assert.equal(plain(dateTime("2027-03-01T04:59:00Z")), "28/02/2027 11:59 p. m.");
 
 assert.deepEqual(["1/3/2027", "29-02-2028"].map(parseDate), ["2027-03-01", "2028-02-29"]);
-for (const text of ["29/02/2027", "12/31/2027", "1/3/27", "2027-03-01", ""]) assert.equal(parseDate(text), null, text);
+for (const text of ["29/02/2027", "12/31/2027", "1/3/27", "01/01/0001", "2027-03-01", ""])
+  assert.equal(parseDate(text), null, text);
 
 const typed = {
   "25.000": "25000",
@@ -22,7 +23,7 @@ const typed = {
   "19 %": "19",
 };
 for (const [text, value] of Object.entries(typed)) assert.equal(parseNumber(text, { isMoney: true }), value);
-for (const text of ["25,000", "1,500.50", "1.50.0", "-1", "1e3", "", "mil"])
+for (const text of ["25,000", "1500.000", "1,500.50", "1.50.0", "-1", "1e3", "", "mil"])
   assert.equal(parseNumber(text, { isMoney: true }), null, text);
 
 // Whatever is shown reads back as the same number.

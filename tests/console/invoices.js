@@ -84,6 +84,12 @@ await play(async (arrive) => {
   await admin.lacks("button", "Agregar línea");
   await issue("Emitir nota crédito");
   await admin.at("Nota crédito NC2");
+  await admin.follow("SETP990000000");
+  await admin.sees("Acreditada en su totalidad");
+  assert.deepEqual(await page.locator("table a").allInnerTexts(), ["NC2"]);
+  await admin.press("Más acciones");
+  await admin.lacks("button", "Emitir nota crédito");
+  await page.keyboard.press("Escape");
 
   await admin.follow("Facturas");
   await admin.at("Facturas");
@@ -101,6 +107,16 @@ await play(async (arrive) => {
   await admin.fill({ "Facturar a nombre de un cliente": true, "Número de documento": "800197268" });
   await page.keyboard.press("Tab");
   await page.waitForFunction(() => document.querySelector("[name='customer/email']").value === "pagos@example.com");
+
+  await admin.fill({ "Número de documento": "900123456" });
+  await page.keyboard.press("Tab");
+  await page.waitForFunction(() => document.querySelector("[name='customer/name']").value === "Compradora Ñandú");
+  assert.equal(await admin.field("Correo (opcional)").inputValue(), "");
+  await admin.follow("Inicio");
+  await admin.press(/^Nueva factura/);
+  assert.equal(await admin.field("Número de documento").inputValue(), "900123456");
+  await admin.press("Empezar de nuevo");
+  await admin.field("Número de documento").waitFor({ state: "hidden" });
 
   await admin.follow("Facturas recibidas");
   await admin.drops("[data-drop]", "factura.xml", scene.supplied);

@@ -73,7 +73,7 @@ pub async fn outcome(tx: &mut Tx, id: Uuid) -> sqlx::Result<Option<DianOutcome>>
 }
 
 #[derive(Clone, Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub struct Filter {
     status: Option<IssueStatus>,
@@ -84,6 +84,8 @@ pub struct Filter {
     number: Option<String>,
     /// The customer's NIT or other id.
     customer: Option<String>,
+    /// The notes on this invoice.
+    invoice_id: Option<Uuid>,
     /// Created on or after this date or instant.
     #[param(value_type = Option<String>)]
     from: Option<Moment>,
@@ -109,6 +111,7 @@ impl Filter {
             .and("type = ", self.kind.map(DianDocumentType::as_str))
             .and("environment = ", self.env.map(Environment::as_str))
             .and("number = ", self.number.as_deref().map(str::to_ascii_uppercase))
+            .and("invoice_id = ", self.invoice_id)
             .and("customer_id = ", self.customer.as_deref().map(customer_id))
             .and("created_at >= ", self.from.map(Moment::start))
             .and("created_at <= ", self.to.map(Moment::end));

@@ -71,6 +71,14 @@ async fn invoices_are_issued_corrected_credited_and_received() {
 
 #[tokio::test]
 #[ignore = "needs Node and Chromium"]
+async fn an_untouched_note_or_correction_comes_to_its_invoices_total() {
+    let admin = Server::shared().company().await.admin;
+    dian::make_ready(&admin, json!({})).await;
+    play("repricing", Server::shared(), json!({"admin": admin.email(), "token": admin.session["accessToken"]})).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Node and Chromium"]
 async fn a_person_joins_switches_company_and_uses_a_second_factor() {
     let (first, second) = (Server::shared().company().await, Server::shared().company().await);
     let scene = json!({"admin": first.admin.email(), "otherAdmin": second.admin.email()});

@@ -28,8 +28,9 @@ export const money = (amount, currency = "COP") => `${currency === "COP" ? "$" :
  */
 export function parseNumber(typed, { isMoney = false } = {}) {
   const text = typed.replace(/[\s$%]/g, "");
-  if (isMoney && /^[1-9]\d{0,2},\d{3}$/.test(text)) return null;
+
   if (/^[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(text)) return text.replaceAll(".", "").replace(",", ".");
+  if (isMoney && /^[1-9]\d*[.,]\d{3}$/.test(text)) return null;
   return /^\d+([.,]\d+)?$/.test(text) ? text.replace(",", ".") : null;
 }
 
@@ -45,7 +46,7 @@ export const date = (moment) => isoDay(moment).split("-").reverse().join("/");
 
 /** Reads day/month/year into the API's form. Gives null for a day that does not exist. @param {string} typed */
 export function parseDate(typed) {
-  const [, day, month, year] = /^(\d\d?)[/.-](\d\d?)[/.-](\d{4})$/.exec(typed.trim()) ?? [];
+  const [, day, month, year] = /^(\d\d?)[/.-](\d\d?)[/.-]((?:19|[2-9]\d)\d\d)$/.exec(typed.trim()) ?? [];
   const iso = `${year}-${month?.padStart(2, "0")}-${day?.padStart(2, "0")}`;
   return new Date(iso).toJSON()?.startsWith(iso) ? iso : null;
 }

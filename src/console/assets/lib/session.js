@@ -29,6 +29,9 @@ export function me() {
 /** Whether the user holds any of these. @param {...string} permissions */
 export const can = (...permissions) => permissions.some((permission) => me().permissions.includes(permission));
 
+/** @param {"documents" | "folders"} resource */
+export const hasTrash = (resource) => can(`${resource}:read`) && can(`${resource}:delete`);
+
 /** Whether this is a platform admin inside a company that they are no member of. */
 export function isVisiting() {
   const { tenant, memberships } = me();

@@ -48,6 +48,27 @@ export function decimal(label, name, { value, isMoney = false, ...options } = {}
   return input(label, name, { ...options, ...kind, value: value == null ? null : written(value), oninput, onchange });
 }
 
+/** The browser's own number field would read `1.000` as one. @type {(label: string, name: string, options?: Options & {min?: number, max?: number}) => HTMLElement} */
+export function whole(label, name, { value, min = 1, max = Number.MAX_SAFE_INTEGER, ...options } = {}) {
+  /** @param {string} typed */
+  const complaint = (typed) => {
+    const parsed = parseNumber(typed) ?? "";
+    if (!/^\d+$/.test(parsed))
+      return t("Escriba un número entero, como 1.000.", "Write a whole number, such as 1.000.");
+    if (Number(parsed) < min) return t(`El mínimo es ${number(min)}.`, `The least is ${number(min)}.`);
+    return Number(parsed) > max ? t(`El máximo es ${number(max)}.`, `The most is ${number(max)}.`) : "";
+  };
+  /** @param {{target: HTMLInputElement}} event */
+  const oninput = ({ target }) => target.setCustomValidity(target.value.trim() && complaint(target.value));
+  return input(label, name, {
+    ...options,
+    inputmode: "numeric",
+    "data-whole": true,
+    value: value == null ? null : number(value),
+    oninput,
+  });
+}
+
 /**
  * The browser's own date field may put the month first, so only its calendar is used.
  * @type {(label: string, name: string, options?: {value?: string | null, min?: string, required?: boolean, hint?: string}) => HTMLElement}

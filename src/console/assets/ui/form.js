@@ -22,7 +22,7 @@ function valueOf(control) {
   if (!text) return null;
   if ("day" in control.dataset) return parseDate(text);
   if (control.dataset.decimal) return parseNumber(text, { isMoney: control.dataset.decimal === "money" });
-  return control.type === "number" ? Number(text) : text;
+  return "whole" in control.dataset ? Number(parseNumber(text)) : text;
 }
 
 /** @type {(root: Element) => Values} */
@@ -56,12 +56,11 @@ export function check(root) {
 
 /** The browser's own messages are in its language, not in the console's. @param {Control} control */
 function complaintAbout(control) {
-  const { valid, valueMissing, customError, rangeUnderflow, rangeOverflow } = control.validity;
+  const { valid, valueMissing, customError } = control.validity;
   if (valueMissing || (control.required && !customError && valueOf(control) === null)) {
     return t("Es obligatorio.", "This is required.");
   }
   if (valid || customError) return control.validationMessage;
-  if (rangeUnderflow || rangeOverflow) return t("Está fuera del rango permitido.", "This is out of range.");
   return t("Revise este valor.", "Check this value.");
 }
 
@@ -109,8 +108,10 @@ export function form({ fields, submit, onSubmit, isDanger, beside, layout = Obje
   };
   /** @param {{target: Control}} event */
   const oninput = ({ target }) => mark(target, "");
+  /** @param {{target: Control}} event */
+  const onchange = ({ target }) => target.validity.customError && mark(target, target.validationMessage);
   const parts = { summary, fields, actions: div("form-actions", beside, submitter) };
-  const element = h("form", { class: "form", novalidate: true, onsubmit, oninput }, layout(parts));
+  const element = h("form", { class: "form", novalidate: true, onsubmit, oninput, onchange }, layout(parts));
   return element;
 }
 

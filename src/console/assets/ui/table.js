@@ -3,6 +3,7 @@
 import { get } from "../lib/api.js";
 import { div, fill, h, span } from "../lib/dom.js";
 import { number } from "../lib/format.js";
+import { ApiError } from "../lib/http.js";
 import { t } from "../lib/i18n.js";
 import { remember } from "../lib/navigation.js";
 import { deferred, emptyState } from "./blocks.js";
@@ -97,7 +98,11 @@ export function filteredList(listing, ...fields) {
     });
   }
   show();
-  return { element: div("", bar, results), filters: () => valuesOf(bar) };
+  const filters = () => {
+    if (!check(bar)) throw new ApiError({ title: t("Corrija primero los filtros", "Correct the filters first") });
+    return valuesOf(bar);
+  };
+  return { element: div("", bar, results), filters };
 }
 
 /** A filter that starts with no choice made. @type {(label: string, name: string, choices: [string, string][], query: Record<string, string>) => HTMLElement} */

@@ -1,14 +1,14 @@
 // The company's own settings.
 
 import { get, patch } from "../../lib/api.js";
-import { chooseFiles, div, h, readAsDataUrl } from "../../lib/dom.js";
+import { chooseFiles, div, fill, h, readAsDataUrl } from "../../lib/dom.js";
 import { number, size } from "../../lib/format.js";
 import { t } from "../../lib/i18n.js";
 import { can, loadProfile, me, restart } from "../../lib/session.js";
 import { DEFAULT_ACCENT, DEFAULT_PRIMARY, longHex } from "../../lib/theme.js";
 import { body, card, facts, page } from "../../ui/blocks.js";
-import { button, whileBusy } from "../../ui/buttons.js";
-import { checkbox, input, row } from "../../ui/fields.js";
+import { button } from "../../ui/buttons.js";
+import { checkbox, group, input, row, whole } from "../../ui/fields.js";
 import { form, readOnly } from "../../ui/form.js";
 import { toast } from "../../ui/toast.js";
 
@@ -37,23 +37,20 @@ export default async function company() {
         "Whoever lacks one must set it up to get in, and so must you.",
       ),
     }),
-    input(t("Días en la papelera", "Days in the trash"), "settings/retention/trashDays", {
-      type: "number",
-      min: 1,
+    whole(t("Días en la papelera", "Days in the trash"), "settings/retention/trashDays", {
       value: retention.trashDays,
       hint: t("Luego se borra para siempre. Vacío: sin límite.", "Then it is erased for good. Empty: no limit."),
     }),
   ];
+  const fields = [identity, logoField(appearance.logo), rules];
+  const editor = can("tenant:update")
+    ? form({ fields, submit: t("Guardar", "Save"), onSubmit: save })
+    : readOnly(fields);
   return page(
     { title: t("Empresa", "Company") },
     div(
       "with-aside",
-      div(
-        "stack",
-        section(t("Nombre y colores", "Name and colours"), identity),
-        logo(appearance.logo),
-        section(t("Seguridad y papelera", "Security and trash"), rules),
-      ),
+      card(null, body(editor)),
       usage &&
         card(
           { title: t("Uso", "Usage") },
@@ -80,33 +77,30 @@ async function save(change) {
   toast(t("Cambios guardados", "Changes saved"));
 }
 
-/** @type {(title: string, fields: import("../../lib/dom.js").Child) => HTMLElement} */
-const section = (title, fields) =>
-  card(
-    { title },
-    body(can("tenant:update") ? form({ fields, submit: t("Guardar", "Save"), onSubmit: save }) : readOnly(fields)),
-  );
-
 /** @param {string | null} [current] */
-function logo(current) {
-  /** @param {string | null} logo */
-  const saveLogo = (logo) => save({ settings: { appearance: { logo } } });
+function logoField(current) {
+  const [value, controls] = [
+    h("input", { type: "hidden", name: "settings/appearance/logo" }),
+    div("actions logo-choice"),
+  ];
   const choose = () =>
-    chooseFiles(([file]) => whileBusy(controls, async () => saveLogo(await readAsDataUrl(file))), {
-      accept: "image/png,image/jpeg,image/webp",
-    });
-  const controls = div(
-    "actions logo-choice",
-    current
-      ? h("img", { class: "logo", src: current, alt: t("Logo actual", "Current logo") })
-      : h("p", { class: "muted" }, t("No hay logo.", "There is no logo.")),
-    can("tenant:update") && [
-      button(t("Elegir imagen", "Choose an image"), choose, { icon: "upload" }),
-      current && button(t("Quitar", "Remove"), () => saveLogo(null), { kind: "quiet" }),
-    ],
-  );
-  return card(
-    { title: "Logo", lead: t("PNG, JPEG o WebP de hasta 100 KB.", "A PNG, JPEG or WebP of up to 100 KB.") },
-    body(controls),
+    chooseFiles(async ([file]) => show(await readAsDataUrl(file)), { accept: "image/png,image/jpeg,image/webp" });
+  const chooser = button(t("Elegir imagen", "Choose an image"), choose, { icon: "upload" });
+  /** @param {string} logo */
+  function show(logo) {
+    value.value = logo;
+    const remover = logo && button(t("Quitar", "Remove"), () => show(""), { kind: "quiet" });
+    fill(
+      controls,
+      logo && h("img", { class: "logo", src: logo, alt: "Logo" }),
+      can("tenant:update") && [chooser, remover],
+    );
+  }
+  show(current ?? "");
+  return group(
+    "Logo",
+    value,
+    controls,
+    div("hint", t("PNG, JPEG o WebP de hasta 100 KB.", "A PNG, JPEG or WebP of up to 100 KB.")),
   );
 }

@@ -8,7 +8,7 @@ import { can } from "../../lib/session.js";
 import { badge, card, emptyState, named, page } from "../../ui/blocks.js";
 import { button, moreMenu } from "../../ui/buttons.js";
 import { confirmDanger, formDialog } from "../../ui/dialog.js";
-import { checkbox, input, row, select } from "../../ui/fields.js";
+import { checkbox, input, row, select, whole } from "../../ui/fields.js";
 import { controls, pagedList } from "../../ui/table.js";
 import { MODES } from "../documents/retention.js";
 import { classification, taxonomyFields } from "../documents/taxonomy.js";
@@ -97,9 +97,7 @@ const edit = (path, policy) =>
         ),
       ),
       row(
-        input(t("Días que se conserva", "Days to keep"), "retainDays", {
-          type: "number",
-          min: 1,
+        whole(t("Días que se conserva", "Days to keep"), "retainDays", {
           required: true,
           value: policy?.retainDays,
           hint: t("Diez años son 3653 días.", "Ten years are 3653 days."),

@@ -2,6 +2,7 @@
 
 import { getAll, patch, post, remove } from "../../lib/api.js";
 import { date } from "../../lib/format.js";
+import { ApiError } from "../../lib/http.js";
 import { t } from "../../lib/i18n.js";
 import { forgetDirectory } from "../../lib/lookups.js";
 import { href, remember } from "../../lib/navigation.js";
@@ -113,6 +114,7 @@ const invite = (roles) =>
     submit: t("Invitar", "Invite"),
     done: t("Invitación creada", "Invitation created"),
     async onSubmit(values) {
+      if (!values.roles?.length) throw new ApiError({ title: t("Elija al menos un rol", "Choose at least one role") });
       revealInvitation(await post("/invitations", values));
       remember({ tab: "invitations" });
     },

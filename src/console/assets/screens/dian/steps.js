@@ -9,7 +9,7 @@ import { can } from "../../lib/session.js";
 import { facts } from "../../ui/blocks.js";
 import { button } from "../../ui/buttons.js";
 import { formDialog } from "../../ui/dialog.js";
-import { checkbox, day, group, input, row, select } from "../../ui/fields.js";
+import { checkbox, day, group, input, row, select, whole } from "../../ui/fields.js";
 import { form, readOnly } from "../../ui/form.js";
 import { addressFields, addressOf } from "./address.js";
 
@@ -140,7 +140,7 @@ export function certificate({ config, saved }) {
 /** @param {Context} context */
 export function numbering({ config, saved }) {
   /** @type {(label: string, name: "rangeFrom" | "rangeTo" | "nextNumber", hint?: string) => HTMLElement} */
-  const count = (label, name, hint) => input(label, name, { type: "number", min: 1, value: config[name], hint });
+  const count = (label, name, hint) => whole(label, name, { value: config[name], hint });
   const isPaused = config.warnings?.includes("next_number_unconfirmed");
   /** @type {[string, string][]} */
   const environments = [

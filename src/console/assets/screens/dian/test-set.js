@@ -8,7 +8,7 @@ import { can } from "../../lib/session.js";
 import { emptyState, notice } from "../../ui/blocks.js";
 import { button, linkButton } from "../../ui/buttons.js";
 import { formDialog } from "../../ui/dialog.js";
-import { input, row } from "../../ui/fields.js";
+import { row, whole } from "../../ui/fields.js";
 import { table } from "../../ui/table.js";
 
 /** @typedef {[key: "invoices" | "creditNotes" | "debitNotes", label: string, usualCount: number]} Kind */
@@ -82,8 +82,7 @@ export function testSet({ config, progress, signal }) {
 function send(progress) {
   const once = idempotencyKey();
   const fields = KINDS.map(([key, label, usual]) =>
-    input(label, key, {
-      type: "number",
+    whole(label, key, {
       min: 0,
       max: 100,
       required: true,

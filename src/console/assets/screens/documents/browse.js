@@ -4,7 +4,7 @@ import { download, get, patch, post, remove } from "../../lib/api.js";
 import { chooseFiles, div, h } from "../../lib/dom.js";
 import { t } from "../../lib/i18n.js";
 import { go } from "../../lib/navigation.js";
-import { can } from "../../lib/session.js";
+import { can, hasTrash } from "../../lib/session.js";
 import { card, deferred, emptyState, page } from "../../ui/blocks.js";
 import { button, linkButton, moreMenu } from "../../ui/buttons.js";
 import { dialog, formDialog } from "../../ui/dialog.js";
@@ -52,7 +52,7 @@ export default async function browse({ path, id, query: { q = "" } }) {
   );
   const contents = card(
     null,
-    searchBox(q),
+    can("documents:read") && searchBox(q),
     !q && tiles.length > 0 && div("folder-tiles", tiles),
     can("documents:read") && pagedList({ path: "/documents", query, columns: [nameColumn(q), LABELS, UPDATED], empty }),
   );
@@ -63,7 +63,7 @@ export default async function browse({ path, id, query: { q = "" } }) {
     mayUpload && button(t("Subir archivos", "Upload files"), choose, { icon: "upload", kind: "primary" }),
     folder && rights && folderMenu(folder, rights),
     !folder &&
-      can("documents:delete") &&
+      (hasTrash("documents") || hasTrash("folders")) &&
       div("phone-only", linkButton(t("Papelera", "Trash"), "#/documents/trash", { icon: "trash" })),
   ];
   return page(

@@ -9,7 +9,7 @@ import { can } from "../../lib/session.js";
 import { badge, body, card } from "../../ui/blocks.js";
 import { button } from "../../ui/buttons.js";
 import { confirmDanger, formDialog, revealOnce } from "../../ui/dialog.js";
-import { day, input, row } from "../../ui/fields.js";
+import { day, input, row, whole } from "../../ui/fields.js";
 import { controls, pagedList } from "../../ui/table.js";
 import { grantsPanel } from "./grants.js";
 
@@ -104,9 +104,7 @@ const createLink = (path) =>
           min: dayFromNow(0),
           value: dayFromNow(7),
         }),
-        input(t("Máximo de descargas", "Most downloads"), "maxDownloads", {
-          type: "number",
-          min: 1,
+        whole(t("Máximo de descargas", "Most downloads"), "maxDownloads", {
           placeholder: t("Sin límite", "No limit"),
         }),
       ),

@@ -2,7 +2,7 @@ import { post } from "../../lib/api.js";
 import { div, span } from "../../lib/dom.js";
 import { date } from "../../lib/format.js";
 import { t } from "../../lib/i18n.js";
-import { can, me } from "../../lib/session.js";
+import { hasTrash, me } from "../../lib/session.js";
 import { card, emptyState, named, page, tabs } from "../../ui/blocks.js";
 import { button, iconButton } from "../../ui/buttons.js";
 import { changed, confirmDanger } from "../../ui/dialog.js";
@@ -56,8 +56,8 @@ export default async function trash({ path, query }) {
     };
   };
   const lists = [
-    can("documents:delete") && tab("documents", t("Documentos", "Documents"), DOCUMENTS),
-    can("folders:delete") && tab("folders", t("Carpetas", "Folders"), FOLDERS),
+    hasTrash("documents") && tab("documents", t("Documentos", "Documents"), DOCUMENTS),
+    hasTrash("folders") && tab("folders", t("Carpetas", "Folders"), FOLDERS),
   ];
   return page(
     { title: t("Papelera", "Trash"), lead, trail: trailTo() },

@@ -103,6 +103,7 @@ function enqueue(entry, file, { path, folderId, link }) {
         ? another(t("Subir como nueva versión", "Upload as a new version"), () => asVersionOf(twin.id))
         : (status === 0 || status >= 429) && another(t("Reintentar", "Try again"), () => ({ path, folderId, link }));
       show(file.name, [div("small danger-text", message, detail && `. ${detail}`), remedy]);
+      entry.scrollIntoView({ block: "nearest" });
     }
   });
   advance();

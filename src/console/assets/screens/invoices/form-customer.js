@@ -35,22 +35,28 @@ export async function customerEditor(earlier) {
   );
   showOnly(fields, known !== undefined);
 
+  /** What was filled in for the id that stood there, and must not stay with another. @type {Map<HTMLInputElement, string>} */
+  const recalled = new Map();
+
   /** Fills the empty fields from this customer's last invoice. @param {{target: HTMLInputElement}} event */
   async function recall({ target }) {
+    for (const [control, value] of recalled) if (control.value === value) control.value = "";
+    recalled.clear();
     const typed = target.value;
-    const party = can("sales:read") && (await lastBilled(bare(typed)).catch(() => undefined));
+    const party = can("sales:read") && (await lastBilled(typed.trim()).catch(() => undefined));
     if (!party || target.value !== typed || valuesOf(fields).customer?.name) return;
     known = party;
+    /** @param {string} field */
+    const control = (field) => /** @type {HTMLInputElement} */ (fields.querySelector(`[name="customer/${field}"]`));
     const { idType, name, email, address } = party;
+    control("idType").value = idType;
     for (const [field, value] of Object.entries({
-      idType,
       name,
       email,
       "address/municipalityCode": address?.municipalityCode,
       "address/line": address?.line,
     })) {
-      const control = /** @type {HTMLInputElement} */ (fields.querySelector(`[name="customer/${field}"]`));
-      if (field === "idType" || !control.value) control.value = value ?? "";
+      if (value && !control(field).value) recalled.set(control(field), (control(field).value = value));
     }
   }
 
@@ -65,7 +71,8 @@ export async function customerEditor(earlier) {
     request() {
       const { customer } = valuesOf(fields);
       if (!customer) return undefined;
-      const { personType, responsibilities, taxScheme } = known?.id === bare(customer.id ?? "") ? known : {};
+      const { personType, responsibilities, taxScheme } =
+        known && bare(known.id) === bare(customer.id ?? "") ? known : {};
       return { ...customer, address: addressOf(customer.address), personType, responsibilities, taxScheme };
     },
   };

@@ -33,7 +33,7 @@ const taxRequest =
   };
 
 /**
- * A line of an earlier document keeps what the form has no field for, and its exact amounts while its price is the same.
+ * A line of an earlier document keeps what the form has no field for, and its discount and charges in proportion.
  * @type {(values: import("../../ui/form.js").Values, earlier?: Line) => Api["LineRequest"]}
  */
 function requestOf({ description, quantity, unitPrice, discount, taxes }, earlier) {
@@ -46,9 +46,9 @@ function requestOf({ description, quantity, unitPrice, discount, taxes }, earlie
   };
   if (!earlier) return request;
   const share = Number(quantity ?? 0) / Number(earlier.quantity);
-  const isSamePrice = share === 1 && Number(unitPrice) === Number(earlier.unitPrice);
+  const valueShare = (share * Number(unitPrice ?? 0)) / Number(earlier.unitPrice);
   /** @param {Api["Adjustment"]} adjustment */
-  const again = ({ reason, amount, percent }) => (isSamePrice ? { reason, amount } : { reason, percent });
+  const again = ({ reason, amount }) => ({ reason, amount: (Number(amount) * valueShare).toFixed(2) });
   const rebate = discountOf(earlier);
   return {
     ...request,

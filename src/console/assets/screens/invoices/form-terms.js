@@ -26,7 +26,9 @@ const ADJUSTMENTS = [
  */
 export async function termsEditor(earlier, { isNote, isCorrection }) {
   const kept = isCorrection ? earlier : undefined;
-  const offersWithholdings = !isNote && !earlier?.withholdings.length;
+  const rates = Object.fromEntries(kept?.withholdings.map(({ code, rate }) => [code, rate]) ?? []);
+  // Rates that differ between lines have no field, and stay as they were.
+  const offersWithholdings = !isNote && (kept?.lines ?? []).every((line) => isWithheldAt(line, rates));
   const amounts = h(
     "fieldset",
     { class: "fields" },
@@ -37,9 +39,12 @@ export async function termsEditor(earlier, { isNote, isCorrection }) {
     ),
     offersWithholdings &&
       row(
-        decimal("ReteRenta %", "withheld/06"),
-        decimal("ReteIVA %", "withheld/05"),
-        decimal("ReteICA %", "withheld/07", { hint: t("9,66 por mil es 0,966.", "9,66 per thousand is 0,966.") }),
+        decimal("ReteRenta %", "withheld/06", { value: rates["06"] }),
+        decimal("ReteIVA %", "withheld/05", { value: rates["05"] }),
+        decimal("ReteICA %", "withheld/07", {
+          value: rates["07"],
+          hint: t("9,66 por mil es 0,966.", "9,66 per thousand is 0,966."),
+        }),
       ),
   );
   const more = div(
@@ -53,7 +58,7 @@ export async function termsEditor(earlier, { isNote, isCorrection }) {
     !isNote && (await paymentFields(kept?.payment)),
     h(
       "details",
-      { open: Boolean(earlier?.adjustments.length) },
+      { open: Boolean(earlier?.adjustments.length || kept?.withholdings.length) },
       h("summary", {}, t("Más opciones", "More options")),
       more,
     ),
@@ -81,11 +86,11 @@ export async function termsEditor(earlier, { isNote, isCorrection }) {
   return { element, amounts, request };
 }
 
-/** A correction keeps each amount, and a note each percentage. @type {(field: string, label: string, earlier: Api["Adjustment"][], isCorrection: boolean) => import("../../lib/dom.js").Child} */
+/** A note keeps a percentage that gave the exact amount, so that it follows the lines. @type {(field: string, label: string, earlier: Api["Adjustment"][], isCorrection: boolean) => import("../../lib/dom.js").Child} */
 function adjustmentFields(field, label, earlier, isCorrection) {
   if (earlier.length === 0) return decimal(`${label} %`, `${field}/0/percent`);
-  return earlier.map(({ reason, amount, percent }, at) => [
-    isCorrection
+  return earlier.map(({ reason, amount, percent, base }, at) => [
+    isCorrection || Math.abs((Number(base) * Number(percent)) / 100 - Number(amount)) >= 0.005
       ? decimal(`${reason} $`, `${field}/${at}/amount`, { value: amount, isMoney: true })
       : decimal(`${reason} %`, `${field}/${at}/percent`, { value: percent }),
     h("input", { type: "hidden", name: `${field}/${at}/reason`, value: reason }),
@@ -95,11 +100,16 @@ function adjustmentFields(field, label, earlier, isCorrection) {
 /** @type {(adjustments?: Record<string, Api["AdjustmentRequest"]>) => Api["AdjustmentRequest"][]} */
 const given = (adjustments = {}) => Object.values(adjustments).filter(({ percent, amount }) => percent ?? amount);
 
-/** @type {(line: Api["LineRequest"], rates: Values) => Api["TaxRequest"][]} */
+/** @type {(line: {taxes?: {code: string}[] | null}, rates: Values) => Api["TaxRequest"][]} */
 const withholdingsOn = ({ taxes }, rates) =>
   Object.entries(rates)
     .filter(([code, percent]) => percent && (code !== RETE_IVA || taxes?.some((tax) => tax.code === IVA)))
     .map(([code, percent]) => ({ code, percent }));
+
+/** @type {(line: Api["InvoiceLine"], rates: Values) => boolean} */
+const isWithheldAt = (line, rates) =>
+  withholdingsOn(line, rates).length === line.withholdings.length &&
+  line.withholdings.every(({ code, rate }) => rates[code] === rate);
 
 /** @param {Api["Payment"]} [payment] */
 async function paymentFields(payment) {

@@ -8,7 +8,8 @@ import { t } from "../../lib/i18n.js";
 import { catalog } from "../../lib/lookups.js";
 import { go, redraw } from "../../lib/navigation.js";
 import { can } from "../../lib/session.js";
-import { body, bullets, card, facts, notice, page } from "../../ui/blocks.js";
+import { body, bullets, card, notice, page } from "../../ui/blocks.js";
+import { button } from "../../ui/buttons.js";
 import { agreed } from "../../ui/dialog.js";
 import { checkbox, select } from "../../ui/fields.js";
 import { form, showOnly, valuesOf } from "../../ui/form.js";
@@ -18,12 +19,17 @@ import { TYPES } from "./columns.js";
 import { customerEditor } from "./form-customer.js";
 import { lineEditor } from "./form-lines.js";
 import { termsEditor } from "./form-terms.js";
-import { invoiceSums, sums } from "./parts.js";
+import { customerFacts, invoiceSums, sums } from "./parts.js";
+import { asGiven } from "./shelf-prices.js";
 
-/** @typedef {{type: Api["DianDocumentType"], earlier?: Api["DianDocumentDetail"], isCorrection: boolean, isNote: boolean}} Purpose */
+/** @typedef {{path: string, type: Api["DianDocumentType"], earlier?: Api["DianDocumentDetail"], isCorrection: boolean, isNote: boolean}} Purpose */
 
 const TYPING_PAUSE_MS = 250;
 const ANNULMENT = "2";
+
+/** A form that was typed in waits for its user to come back to its address. @type {Map<string, HTMLElement>} */
+const drafts = new Map();
+addEventListener("beforeunload", (event) => drafts.size > 0 && event.preventDefault());
 
 /** @type {import("../../routes.js").Screen} */
 export default async function invoiceForm({ path, id }) {
@@ -48,25 +54,28 @@ export default async function invoiceForm({ path, id }) {
   return page(
     { title, trail },
     status && !isExempt && readinessNotice(status),
-    !isBlocked && (await editor({ type, earlier, isCorrection, isNote: type !== "invoice" })),
+    !isBlocked &&
+      (drafts.get(path) ?? (await editor({ path, type, earlier, isCorrection, isNote: type !== "invoice" }))),
   );
 }
 
 /** @param {Purpose} purpose */
 async function editor(purpose) {
-  const { type, earlier, isCorrection, isNote } = purpose;
+  const { path, type, earlier, isCorrection, isNote } = purpose;
   const source = isCorrection || type === "credit_note" ? earlier?.content : undefined;
   const totals = liveTotals(
     () => read(),
     (priced) => lines.showAmounts(priced),
   );
-  const lines = lineEditor(source?.lines ?? [], totals.refresh);
+  const given = asGiven(source?.lines ?? []);
+  const lines = lineEditor(given.lines, totals.refresh);
   const [terms, customer] = await Promise.all([
     termsEditor(source, purpose),
     isNote ? undefined : customerEditor(source?.customer),
   ]);
-  const inclusive =
-    !source && checkbox(t("Los precios incluyen impuestos", "Prices include taxes"), "pricesIncludeTax");
+  const inclusive = checkbox(t("Los precios incluyen impuestos", "Prices include taxes"), "pricesIncludeTax", {
+    checked: given.pricesIncludeTax,
+  });
   const goods = h(
     "fieldset",
     {},
@@ -83,6 +92,9 @@ async function editor(purpose) {
     return { type, concept, pricesIncludeTax, ...parties, ...terms.request(goods.disabled ? [] : lines.requests()) };
   };
   const once = idempotencyKey();
+  const startOver = button(t("Empezar de nuevo", "Start over"), () => drafts.delete(path) && redraw(), {
+    kind: "quiet",
+  });
   const element = form({
     fields: [
       reason,
@@ -98,10 +110,11 @@ async function editor(purpose) {
       div(
         "with-aside",
         div("stack", summary, fields),
-        div("sticky totals-card", card({ title: t("Resumen", "Summary") }, body(totals.element, actions))),
+        div("sticky totals-card", card({ title: t("Resumen", "Summary") }, body(totals.element, actions, startOver))),
       ),
   });
   element.addEventListener("input", totals.refresh);
+  element.addEventListener("input", () => drafts.set(path, element));
   if (source) totals.refresh();
   return element;
 }
@@ -172,7 +185,7 @@ const priceable = (request) => ({
 });
 
 /** A number cannot be taken back, so the user first sees what it is for. @type {(request: Api["InvoiceRequest"], purpose: Purpose, once: Record<string, string>) => Promise<void>} */
-async function issue(request, { type, earlier, isCorrection }, once) {
+async function issue(request, { path, type, earlier, isCorrection }, once) {
   /** @type {Api["DianPreview"]} */
   const { content, problems } = await post("/dian/documents/preview", request);
   if (!content)
@@ -181,7 +194,7 @@ async function issue(request, { type, earlier, isCorrection }, once) {
       errors: problems,
     });
   const summary = [
-    facts([[t("Cliente", "Customer"), content.customer.name]]),
+    customerFacts(content.customer),
     invoiceSums(content),
     h(
       "p",
@@ -196,6 +209,7 @@ async function issue(request, { type, earlier, isCorrection }, once) {
   const issued = await (isCorrection
     ? put(`/dian/documents/${earlier?.id}`, request, wait)
     : post("/dian/documents", request, { ...wait, ...once }));
+  drafts.delete(path);
   toast(t(`${TYPES[type]} ${issued.number} emitida`, `${TYPES[type]} ${issued.number} issued`));
   if (can("sales:read")) go(`/invoices/${issued.id}`);
   else redraw();

@@ -1,6 +1,6 @@
 // One invoice or note: what it says, where it stands with DIAN, and its files.
 
-import { download, get, idempotencyKey, post } from "../../lib/api.js";
+import { download, get, getAll, idempotencyKey, post } from "../../lib/api.js";
 import { div, h } from "../../lib/dom.js";
 import { date, dateTime, money, number } from "../../lib/format.js";
 import { t } from "../../lib/i18n.js";
@@ -12,8 +12,8 @@ import { button, linkButton, moreMenu } from "../../ui/buttons.js";
 import { changed, formDialog } from "../../ui/dialog.js";
 import { input } from "../../ui/fields.js";
 import { table } from "../../ui/table.js";
-import { PERMISSION, STATUSES, TYPES } from "./columns.js";
-import { invoiceSums, remarks, taxName } from "./parts.js";
+import { NUMBER, PERMISSION, STATUS, STATUSES, TOTAL, TYPE, TYPES } from "./columns.js";
+import { customerFacts, invoiceSums, remarks, taxName } from "./parts.js";
 
 /** @typedef {Api["DianDocumentDetail"]} Invoice */
 
@@ -62,13 +62,18 @@ export default async function invoiceScreen({ id, signal }) {
     watch(signal, async () => JSON.stringify(await get(`${path}/status`)) !== JSON.stringify(outcome));
   }
   const { type, status, env, content } = invoice;
+  /** @type {Api["DianDocument"][]} */
+  const notes = type === "invoice" ? await getAll("/dian/documents", { invoiceId: id }) : [];
+  const credits = notes.filter((note) => note.type === "credit_note" && note.status !== "rejected");
+  const isCredited = credits.length > 0 && cents(credits) >= cents([invoice]);
   const heading = {
     title: `${TYPES[type]} ${invoice.number}`,
     badges: [
       badge(...STATUSES[status]),
+      isCredited && badge(t("Acreditada en su totalidad", "Credited in full"), "warning"),
       env !== "PRODUCCION" && badge(t("Prueba, sin validez fiscal", "Test, with no tax effect")),
     ],
-    actions: actions(path, invoice, outcome),
+    actions: actions(path, invoice, outcome, isCredited),
   };
   return page(
     { ...heading, trail: [[t("Facturas", "Invoices"), "#/invoices"]] },
@@ -81,24 +86,23 @@ export default async function invoiceScreen({ id, signal }) {
           card({ title: t("Mensajes de la DIAN", "DIAN's messages") }, body(remarks(outcome.messages))),
         card(
           null,
-          body(customer(content.customer)),
+          body(customerFacts(content.customer)),
           table(LINES, content.lines),
           div("invoice-foot", invoiceSums(content)),
         ),
+        notes.length > 0 &&
+          card(
+            { title: t("Notas de esta factura", "Notes on this invoice") },
+            table([NUMBER, TYPE, STATUS, TOTAL], notes),
+          ),
       ),
       card({ title: t("Detalles", "Details") }, body(await details(invoice))),
     ),
   );
 }
 
-/** @param {Api["Party"]} party */
-const customer = ({ name, id, checkDigit, email, address }) =>
-  facts([
-    [t("Cliente", "Customer"), h("strong", {}, name)],
-    [t("Identificación", "Id"), checkDigit == null ? id : `NIT ${number(id)}-${checkDigit}`],
-    [t("Correo", "E-mail"), email],
-    [t("Dirección", "Address"), address?.line],
-  ]);
+/** @param {Api["DianDocument"][]} documents */
+const cents = (documents) => documents.reduce((sum, { totals }) => sum + Math.round(Number(totals.payable) * 100), 0);
 
 /** @param {Invoice} invoice */
 async function details({ type, issuedAt, cufe, content: { payment, amendment, note, orderReference } }) {
@@ -114,7 +118,8 @@ async function details({ type, issuedAt, cufe, content: { payment, amendment, no
     [t("Motivo", "Reason"), amendment && concepts.get(amendment.concept)],
     [
       t("Pago", "Payment"),
-      `${payment.form === "cash" ? t("De contado", "Cash") : t("A crédito", "On credit")} · ${means.get(payment.means)}`,
+      type === "invoice" &&
+        `${payment.form === "cash" ? t("De contado", "Cash") : t("A crédito", "On credit")} · ${means.get(payment.means)}`,
     ],
     [t("Vence", "Due"), payment.dueDate && date(payment.dueDate)],
     [t("Orden de compra", "Purchase order"), orderReference],
@@ -139,8 +144,8 @@ function nextStep(path, { id, status }, { messages }) {
   );
 }
 
-/** @type {(path: string, invoice: Invoice, outcome: Api["DianOutcome"]) => import("../../lib/dom.js").Child} */
-function actions(path, invoice, { responseDocumentId }) {
+/** @type {(path: string, invoice: Invoice, outcome: Api["DianOutcome"], isCredited: boolean) => import("../../lib/dom.js").Child} */
+function actions(path, invoice, { responseDocumentId }, isCredited) {
   const { id, type, status, documentId } = invoice;
   const isDeliverable = status === "accepted" || status === "contingency";
   const isAmendable = type === "invoice" && status !== "rejected";
@@ -165,6 +170,7 @@ function actions(path, invoice, { responseDocumentId }) {
         action: () => download(`${path}/application-response`),
       },
       isAmendable &&
+        !isCredited &&
         can(PERMISSION.credit_note) && {
           label: t("Emitir nota crédito", "Issue a credit note"),
           icon: "undo",

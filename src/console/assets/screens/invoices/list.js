@@ -13,7 +13,10 @@ export default async function invoices({ query }) {
   const status = await readiness();
   const list = filteredList(
     { path: "/dian/documents", columns: [NUMBER, TYPE, DATE, STATUS, TOTAL], empty: noInvoices() },
-    input(t("Número", "Number"), "number", { value: query.number }),
+    input(t("Número", "Number"), "number", {
+      value: query.number,
+      placeholder: t("Con su prefijo", "With its prefix"),
+    }),
     input(t("NIT o cédula", "Customer's id"), "customer", { value: query.customer }),
     anyOf(
       t("Estado", "Status"),

@@ -3,7 +3,7 @@
 import { div, h } from "../../lib/dom.js";
 import { money, number } from "../../lib/format.js";
 import { t } from "../../lib/i18n.js";
-import { badge } from "../../ui/blocks.js";
+import { badge, facts } from "../../ui/blocks.js";
 
 /** @typedef {[label: string, amount: string]} Sum */
 
@@ -24,7 +24,7 @@ const TAX_NAMES = {
 
 /** @param {Pick<Api["Tax"], "code" | "rate" | "unitCode">} tax */
 export const taxName = ({ code, rate, unitCode }) =>
-  `${TAX_NAMES[code] ?? code} ${unitCode ? money(rate) : `${number(rate)}\u00a0%`}`;
+  `${TAX_NAMES[code] ?? code} ${unitCode ? t(`(tarifa ${money(rate)})`, `(rate ${money(rate)})`) : `${number(rate)}\u00a0%`}`;
 
 /** @type {(parts: Sum[], payable: string, currency?: string, after?: Sum[]) => HTMLElement} */
 export function sums(parts, payable, currency, after = []) {
@@ -77,3 +77,12 @@ export const remarks = (messages) =>
       ),
     ),
   );
+
+/** @param {Api["Party"]} party */
+export const customerFacts = ({ name, id, checkDigit, email, address }) =>
+  facts([
+    [t("Cliente", "Customer"), h("strong", {}, name)],
+    [t("Identificación", "Id"), checkDigit == null ? id : `NIT ${number(id)}-${checkDigit}`],
+    [t("Correo", "E-mail"), email],
+    [t("Dirección", "Address"), address?.line],
+  ]);
