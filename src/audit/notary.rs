@@ -41,7 +41,9 @@ impl Notary {
     }
 
     async fn seal_all(&self, db: &Db) -> sqlx::Result<()> {
-        let tenants = chain_store::tenants_with_unsealed_events(&mut db.platform().begin().await?).await?;
+        let mut tx = db.platform().begin_with_kept_plans().await?;
+        let tenants = chain_store::tenants_with_unsealed_events(&mut tx).await?;
+        tx.release();
         let sealing = stream::iter(tenants).for_each_concurrent(TENANTS_AT_ONCE, |tenant_id| async move {
             match self.seal(&db.tenant(tenant_id)).await {
                 Ok(Some(_)) => {}
@@ -54,10 +56,11 @@ impl Notary {
     }
 
     /// Seals what waits, and returns the last checkpoint; `None` if the log does not end in one that we trust.
+    /// Its plans keep to the indexes: left to its estimates, the planner reads every seal to find the newest few.
     pub(super) async fn seal(&self, db: &TenantDb) -> ApiResult<Option<Checkpoint>> {
         let mut is_caught_up = false;
         loop {
-            let last = chain_store::latest_checkpoint(&mut db.begin().await?).await?;
+            let last = chain_store::latest_checkpoint(&mut db.begin_with_kept_plans().await?).await?;
             if let Some(last) = &last {
                 if !self.trusts(last).await? {
                     return Ok(None);
@@ -69,7 +72,7 @@ impl Notary {
                 number = self.first_free_number(db.tenant_id(), number).await?;
             }
 
-            let mut tx = db.begin().await?;
+            let mut tx = db.begin_with_kept_plans().await?;
             tx.lock("audit chain").await?;
             if chain_store::latest_checkpoint(&mut tx).await? != last {
                 continue;

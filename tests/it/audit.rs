@@ -246,3 +246,23 @@ async fn many_writers_on_two_servers_a_late_commit_and_a_new_key_raise_no_false_
     verify_offline(&log, &new_key).unwrap();
     assert_eq!(verify(&admin).await["valid"], true);
 }
+
+#[tokio::test]
+async fn sealing_never_scans_the_log_whatever_the_statistics_say() {
+    let server = Setup::external().await.with([("LEGAJO_SWEEP_SECONDS", 1)]).start();
+    let Company { admin, .. } = server.company().await;
+    // Waiting reads the queue alone, so it adds no scan to the tables that are watched.
+    for _ in 0..3 {
+        admin.upload("acta.txt", "acta").await;
+        eventually("a sweep seals everything", async || (server.count("audit_unsealed").await == 0).then_some(()))
+            .await;
+        server.execute("ANALYZE audit_events, audit_seals, audit_checkpoints").await;
+    }
+    // A connection reports its counters when it closes, at the latest.
+    server.stop();
+    let others = "pg_stat_activity WHERE datname = current_database() AND application_name = 'legajo'";
+    eventually("the server's connections close", async || (server.count(others).await == 0).then_some(())).await;
+    let unscanned = "pg_stat_user_tables WHERE relname IN ('audit_events', 'audit_seals', 'audit_checkpoints')
+                     AND idx_scan > 0 AND seq_tup_read = 0";
+    assert_eq!(server.count(unscanned).await, 3);
+}
