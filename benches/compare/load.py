@@ -62,7 +62,7 @@ def hammer(server: Legajo, requests: Iterable[Request], seconds: int, connection
         said = output("wrk", *load, "-s", HERE / "requests.lua", server.url, "--", listed.name)
     count, failed, micros, median, p99 = map(int, said.splitlines()[-1].split())
     if failed or not count:
-        raise SystemExit(f"error: {failed} of {count} requests failed; see {server.data.parent / 'log'}")
+        raise SystemExit(f"error: {failed} of {count} requests failed. The log ends:\n{server.last_logged()}")
     return Sample(count * 1e6 / micros, median / 1000, p99 / 1000, *_cpu_each(server, before, count))
 
 

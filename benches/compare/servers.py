@@ -45,17 +45,17 @@ class Legajo:
 
     def __init__(self, program: Path, folder: Path, **settings: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.data = folder / "data"
+        self.data, self.log = folder / "data", folder / "log"
         env = {name: os.environ.get(name, "") for name in ("PATH", "LEGAJO_PG_BIN")}
         env |= {"LEGAJO_LISTEN": "127.0.0.1:0", "LEGAJO_RATE_LIMIT": "0"} | settings
-        with (folder / "log").open("w") as log:
+        with self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [program, "serve", "--demo"], cwd=folder, env=env, stdout=subprocess.PIPE, stderr=log, text=True
             )
         lines = (re.match(r"Legajo is listening on (http://[\d.:]+)", line) for line in self.process.stdout or [])
         address = next(filter(None, lines), None)
         if address is None:
-            raise SystemExit(f"error: the server did not start: {(folder / 'log').read_text()}")
+            raise SystemExit(f"error: the server did not start: {self.last_logged()}")
         self.url = address[1]
         self.postgres_pid = int((self.data / "postgres/cluster/postmaster.pid").read_text().split()[0])
         self.socket = (self.data / "postgres-socket").read_text().strip()
@@ -68,6 +68,9 @@ class Legajo:
         self.process.send_signal(signal.SIGCONT)
         self.process.wait()
 
+    def last_logged(self) -> str:
+        return "\n".join(self.log.read_text().splitlines()[-10:])
+
     def pause(self) -> None:
         """Keeps its background work out of another server's figures."""
         self.process.send_signal(signal.SIGSTOP)
@@ -76,7 +79,6 @@ class Legajo:
     def resumed(self) -> Iterator[None]:
         self.process.send_signal(signal.SIGCONT)
         yield
-        self.settle()
         self.pause()
 
     def settle(self) -> None:
@@ -90,12 +92,15 @@ class Legajo:
     def sql(self, *arguments: str | Path) -> str:
         return self.postgres("psql", "-qXAt", "-v", "ON_ERROR_STOP=1", *arguments).strip()
 
-    def call(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> dict[str, object]:
+    def fetch(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> bytes:
         request = urllib.request.Request(
             f"{self.url}/api/v1{path}", body, {"Authorization": f"Bearer {token}"} | headers
         )
         with _direct.open(request) as reply:
-            return dict(json.load(reply))
+            return bytes(reply.read())
+
+    def call(self, path: str, token: str = "", body: bytes | None = None, **headers: str) -> dict[str, object]:
+        return dict(json.loads(self.fetch(path, token, body, **headers)))
 
     def demo_token(self) -> str:
         demo = dict(re.findall(r"^DEMO_(\w+)=(.*)", (self.data / "demo.env").read_text(), re.MULTILINE))
