@@ -92,6 +92,12 @@ await play(async (arrive) => {
     (await page.locator(".link").allInnerTexts()).filter((name) => !name.includes(" ")),
     [],
   );
+  await admin.fill({ Hasta: "01/02/2099", Desde: "02/02/2099" });
+  await page.keyboard.press("Enter");
+  await admin.sees("No puede ser antes del 02/02/2099.");
+  await admin.fill({ Desde: "01/02/2020" });
+  await page.keyboard.press("Enter");
+  await admin.stopsSeeing("No puede ser antes del");
   await admin.fill({ Acción: "Modificación de rol" });
   await admin.stopsSeeing("Mostrar más");
   await admin.press("Modificación de rol");

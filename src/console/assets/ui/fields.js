@@ -71,7 +71,7 @@ export function whole(label, name, { value, min = 1, max = Number.MAX_SAFE_INTEG
 
 /**
  * The browser's own date field may put the month first, so only its calendar is used.
- * @type {(label: string, name: string, options?: {value?: string | null, min?: string, required?: boolean, hint?: string}) => HTMLElement}
+ * @type {(label: string, name: string, options?: {value?: string | null, min?: string | (() => string | null), required?: boolean, hint?: string}) => HTMLElement}
  */
 export function day(label, name, { value, min, required, hint } = {}) {
   const placeholder = t("dd/mm/aaaa", "dd/mm/yyyy");
@@ -83,20 +83,22 @@ export function day(label, name, { value, min, required, hint } = {}) {
     autocomplete: "off",
     "data-day": true,
   });
+  const earliest = () => (typeof min === "function" ? min() : min) ?? "";
   text.addEventListener("input", () => {
-    const parsed = parseDate(text.value);
+    const [parsed, first] = [parseDate(text.value), earliest()];
     const unreadable = !parsed && text.value.trim() && t("Escríbala así: 31/12/2027.", "Write it so: 31/12/2027.");
     const early =
-      parsed && min && parsed < min && t(`No puede ser antes del ${date(min)}.`, `It cannot be before ${date(min)}.`);
+      parsed && parsed < first && t(`No puede ser antes del ${date(first)}.`, `It cannot be before ${date(first)}.`);
     text.setCustomValidity(unreadable || early || "");
   });
-  const calendar = h("input", { type: "date", min });
+  const calendar = h("input", { type: "date" });
   calendar.addEventListener("input", () => {
     text.value = calendar.value && date(calendar.value);
     text.dispatchEvent(new Event("input", { bubbles: true }));
   });
   const opener = iconButton(t(`Calendario: ${label}`, `Calendar: ${label}`), "calendar", () => {
     calendar.value = parseDate(text.value) ?? "";
+    calendar.min = earliest();
     calendar.showPicker();
   });
   const [field, frame] = [labelled(label, text, hint), div("day")];

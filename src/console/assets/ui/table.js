@@ -110,7 +110,9 @@ export const anyOf = (label, name, choices, query) =>
   select(label, name, [["", t("Cualquiera", "Any")], ...choices], { value: query[name] });
 
 /** @param {Record<string, string>} query */
-export const period = ({ from, to }) => [
-  day(t("Desde", "From"), "from", { value: from }),
-  day(t("Hasta", "To"), "to", { value: to }),
-];
+export function period({ from, to }) {
+  const start = day(t("Desde", "From"), "from", { value: from });
+  const end = day(t("Hasta", "To"), "to", { value: to, min: () => valuesOf(start).from });
+  start.addEventListener("input", () => end.querySelector("[name]")?.dispatchEvent(new Event("input")));
+  return [start, end];
+}
