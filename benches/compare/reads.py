@@ -92,8 +92,9 @@ def take_turn(server: Legajo, dataset: Dataset, seconds: int) -> Results:
 
     results, before, answered = {}, events(), 0.0
     for work, caller in product(TARGETS, CALLERS):
-        check_answer(server, work, requests(dataset, work, caller)[0])
-        warm_up = hammer(server, requests(dataset, work, caller), 1)
+        warming = requests(dataset, work, caller)
+        check_answer(server, work, warming[0])
+        warm_up = hammer(server, warming, 1)
         results[dataset, work, caller] = sample = hammer(server, requests(dataset, work, caller), seconds)
         answered += warm_up.rate + sample.rate * seconds
     if (audited := events() - before) < answered:

@@ -78,7 +78,6 @@ await play(async (arrive) => {
   await admin.press("Guardar");
   await page.locator(".sidebar").getByText("Papelería de Ejemplo").waitFor();
   assert.notEqual(await sidebarColour(), before);
-
   await page.waitForFunction(() => document.querySelector(".sidebar .logo")?.naturalWidth > 0);
   await admin.look("company");
 

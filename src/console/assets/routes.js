@@ -1,7 +1,7 @@
 // Every screen: its address, who is offered it, and its place in the menu. Each is loaded when it is first opened.
 
 import { t } from "./lib/i18n.js";
-import { can, hasTrash, me } from "./lib/session.js";
+import { can, hasAnyTrash, me } from "./lib/session.js";
 
 /** @typedef {(visit: import("./lib/navigation.js").Visit) => Promise<HTMLElement> | HTMLElement} Screen */
 /** @typedef {[label: string, icon: import("./ui/icons.js").IconName]} MenuEntry */
@@ -36,7 +36,7 @@ export const SECTIONS = [
     ["/account", () => import("./screens/account.js"), anyone],
     ["/documents", browse, needs("documents:read", "folders:read"), [t("Documentos", "Documents"), "folder"]],
     ["/documents/folders/:id", browse, needs("folders:read")],
-    ["/documents/trash", () => import("./screens/documents/trash.js"), () => hasTrash("documents") || hasTrash("folders")],
+    ["/documents/trash", () => import("./screens/documents/trash.js"), hasAnyTrash],
     ["/documents/:id", () => import("./screens/documents/document.js"), needs("documents:read")],
   ] },
   { title: t("Facturación", "Invoicing"), routes: [

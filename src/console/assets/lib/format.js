@@ -28,7 +28,6 @@ export const money = (amount, currency = "COP") => `${currency === "COP" ? "$" :
  */
 export function parseNumber(typed, { isMoney = false } = {}) {
   const text = typed.replace(/[\s$%]/g, "");
-
   if (/^[1-9]\d{0,2}(\.\d{3})+(,\d+)?$/.test(text)) return text.replaceAll(".", "").replace(",", ".");
   if (isMoney && /^[1-9]\d*[.,]\d{3}$/.test(text)) return null;
   return /^\d+([.,]\d+)?$/.test(text) ? text.replace(",", ".") : null;

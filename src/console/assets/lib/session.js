@@ -31,6 +31,7 @@ export const can = (...permissions) => permissions.some((permission) => me().per
 
 /** @param {"documents" | "folders"} resource */
 export const hasTrash = (resource) => can(`${resource}:read`) && can(`${resource}:delete`);
+export const hasAnyTrash = () => hasTrash("documents") || hasTrash("folders");
 
 /** Whether this is a platform admin inside a company that they are no member of. */
 export function isVisiting() {

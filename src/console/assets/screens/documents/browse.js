@@ -4,7 +4,7 @@ import { download, get, patch, post, remove } from "../../lib/api.js";
 import { chooseFiles, div, h } from "../../lib/dom.js";
 import { t } from "../../lib/i18n.js";
 import { go } from "../../lib/navigation.js";
-import { can, hasTrash } from "../../lib/session.js";
+import { can, hasAnyTrash } from "../../lib/session.js";
 import { card, deferred, emptyState, page } from "../../ui/blocks.js";
 import { button, linkButton, moreMenu } from "../../ui/buttons.js";
 import { dialog, formDialog } from "../../ui/dialog.js";
@@ -63,7 +63,7 @@ export default async function browse({ path, id, query: { q = "" } }) {
     mayUpload && button(t("Subir archivos", "Upload files"), choose, { icon: "upload", kind: "primary" }),
     folder && rights && folderMenu(folder, rights),
     !folder &&
-      (hasTrash("documents") || hasTrash("folders")) &&
+      hasAnyTrash() &&
       div("phone-only", linkButton(t("Papelera", "Trash"), "#/documents/trash", { icon: "trash" })),
   ];
   return page(

@@ -3,7 +3,7 @@
 import { getAll } from "../../lib/api.js";
 import { div, fill, h } from "../../lib/dom.js";
 import { t } from "../../lib/i18n.js";
-import { can, hasTrash } from "../../lib/session.js";
+import { can, hasAnyTrash } from "../../lib/session.js";
 import { deferred } from "../../ui/blocks.js";
 import { iconButton } from "../../ui/buttons.js";
 import { formDialog } from "../../ui/dialog.js";
@@ -79,8 +79,7 @@ export async function folderNavigation(current, folder) {
     { class: "folders", "aria-label": t("Carpetas", "Folders") },
     div("tree-row", link("/documents", "file", t("Todos", "All"))),
     await branch("", ({ id, name }) => link(`/documents/folders/${id}`, "folder", name)),
-    (hasTrash("documents") || hasTrash("folders")) &&
-      div("tree-row", link("/documents/trash", "trash", t("Papelera", "Trash"))),
+    hasAnyTrash() && div("tree-row", link("/documents/trash", "trash", t("Papelera", "Trash"))),
   );
 }
 
