@@ -137,4 +137,11 @@ await play(async (arrive) => {
   await admin.press("Enviar a la DIAN");
   await admin.stopsSeeing("Aceptación expresa");
   assert.equal(String(await admin.downloads("Descargar el original")), scene.supplied);
+
+  // A draft must not hold the page open once the session is another's.
+  await admin.follow("Inicio");
+  await admin.press(/^Nueva factura/);
+  await admin.fill({ Descripción: "Sin terminar" });
+  await admin.fromAccountMenu("Cerrar sesión");
+  await admin.at("Iniciar sesión");
 });

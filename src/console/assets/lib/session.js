@@ -13,6 +13,7 @@ let current;
 let profile;
 /** @type {Promise<void> | undefined} */
 let renewal;
+let isRestarting = false;
 
 // All tabs share the cookie, so they follow whichever changes the person or the company.
 const otherTabs = new BroadcastChannel("legajo.session");
@@ -74,9 +75,17 @@ async function refreshed() {
  */
 export function restart(hash) {
   if (hash) history.replaceState(null, "", hash);
+  isRestarting = true;
   location.reload();
   return new Promise(() => {});
 }
+
+/**
+ * Never on a restart: someone who chose to stay would go on with one company's work in another's session.
+ * @param {() => boolean} hasUnfinishedWork
+ */
+export const askBeforeLeaving = (hasUnfinishedWork) =>
+  addEventListener("beforeunload", (event) => !isRestarting && hasUnfinishedWork() && event.preventDefault());
 
 /** Picks up the session that the cookie holds, if any. */
 export async function resume() {

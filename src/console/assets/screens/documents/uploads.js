@@ -6,7 +6,7 @@ import { size } from "../../lib/format.js";
 import { hasCode } from "../../lib/http.js";
 import { t } from "../../lib/i18n.js";
 import { currentAddress, redraw } from "../../lib/navigation.js";
-import { can } from "../../lib/session.js";
+import { askBeforeLeaving, can } from "../../lib/session.js";
 import { button, iconButton } from "../../ui/buttons.js";
 import { explained } from "../../ui/toast.js";
 import { fileMark } from "./columns.js";
@@ -42,7 +42,7 @@ const panel = h(
   list,
 );
 
-addEventListener("beforeunload", (event) => running > 0 && event.preventDefault());
+askBeforeLeaving(() => running > 0);
 addEventListener("hashchange", () => running + failures === 0 && dismiss.click());
 
 /** @type {(files: File[], folderId?: string) => void} */

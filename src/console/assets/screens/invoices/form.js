@@ -7,7 +7,7 @@ import { ApiError } from "../../lib/http.js";
 import { t } from "../../lib/i18n.js";
 import { catalog } from "../../lib/lookups.js";
 import { go, redraw } from "../../lib/navigation.js";
-import { can } from "../../lib/session.js";
+import { askBeforeLeaving, can } from "../../lib/session.js";
 import { body, bullets, card, notice, page } from "../../ui/blocks.js";
 import { button } from "../../ui/buttons.js";
 import { agreed } from "../../ui/dialog.js";
@@ -29,7 +29,7 @@ const ANNULMENT = "2";
 
 /** A form that was typed in waits for its user to come back to its address. @type {Map<string, HTMLElement>} */
 const drafts = new Map();
-addEventListener("beforeunload", (event) => drafts.size > 0 && event.preventDefault());
+askBeforeLeaving(() => drafts.size > 0);
 
 /** @type {import("../../routes.js").Screen} */
 export default async function invoiceForm({ path, id }) {
